@@ -1,0 +1,1 @@
+"""Pulseridge: breathing, pulse and SpO2 from a finger clip."""
