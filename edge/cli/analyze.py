@@ -1,0 +1,97 @@
+"""`pulseridge analyze`: run the engine over a recording or a log."""
+
+import heapq
+import json
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from edge.cli.options import blocks_with_progress, open_and_explain, profile_option, recording_options
+from edge.records import Recording
+from edge.records.summary import LOW_SPO2_PCT, Spread, Summary, format_duration
+from edge.vitals.types import Record
+
+MONITOR_EVENTS = ("alarm", "fault")
+
+
+@click.command("analyze")
+@click.argument("path", metavar="RECORDING|LOG")
+@recording_options
+@profile_option
+@click.option("--jsonl", is_flag=True, help="Print every reading, beat, breath and event as a line of JSON.")
+def command(path: str, profile: str | None, jsonl: bool, **choices: Any) -> None:
+    """Measure pulse, breathing and SpO2 in a recording.
+
+    Reads text tables, WFDB, EDF, BDF and Pulseridge logs, or standard input as "-".
+    """
+    recording = open_and_explain(path, **choices)
+    batches = _run_engine(recording, profile, show_bar=not (jsonl and sys.stdout.isatty()))
+    if recording.log:
+        batches = _with_monitor_events(batches, [e for e in recording.log.events() if e.kind in MONITOR_EVENTS])
+    if jsonl:
+        encode = json.JSONEncoder(separators=(",", ":")).encode
+        for records in batches:
+            sys.stdout.write("".join(f"{encode(record.as_dict())}\n" for record in records))
+            sys.stdout.flush()
+    else:
+        summary = Summary(record for records in batches for record in records)
+        for label, text in _describe(summary, recording):
+            click.echo(f"{label:<14} {text}")
+
+
+def _run_engine(recording: Recording, profile: str | None, show_bar: bool) -> Iterator[list[Record]]:
+    from edge.vitals import Engine
+
+    engine = Engine(recording.rate_hz, recording.engine_settings(profile))
+    yield from map(engine.process, blocks_with_progress(recording, show_bar))
+    yield engine.finish()
+
+
+def _with_monitor_events(batches: Iterator[list[Record]], events: list[Record]) -> Iterator[list[Record]]:
+    """Samples cannot tell which alarms sounded, so those come from the log, each after the readings of its second."""
+    for records in batches:
+        if records:
+            due = [event for event in events if event.t < records[-1].t]
+            events = [event for event in events if event.t >= records[-1].t]
+            yield list(heapq.merge(records, due, key=lambda record: record.t))
+    yield events
+
+
+def _describe(summary: Summary, recording: Recording) -> Iterator[tuple[str, str]]:
+    if recording.start:
+        unsure = recording.log and not recording.log.clock_synchronised
+        yield "Start", recording.start.isoformat(" ", "seconds") + (" (clock not synchronised)" if unsure else "")
+    yield "Duration", f"{format_duration(summary.duration_s)}, {summary.good_share:.0%} good signal".replace("%", " %")
+    yield "Pulse", _describe_reading(summary, summary.pulse_bpm, "/min", "pulse")
+    yield "Breathing", _describe_reading(summary, summary.breath_rate_bpm, "/min", "breath")
+    yield "SpO2", _describe_reading(summary, summary.spo2_pct, " %", "spo2")
+    if summary.under_90_s is not None:
+        yield (
+            "Lowest SpO2",
+            f"{summary.lowest_spo2_pct:.0f} %, {format_duration(summary.under_90_s)} under {LOW_SPO2_PCT} %",
+        )
+        yield "Desaturations", ", ".join(_describe_desaturations(summary, points) for points in (3, 4))
+    if summary.pauses:
+        longest_s = max((pause.end or summary.duration_s) - pause.start for pause in summary.pauses)
+        yield "Pauses", f"{len(summary.pauses)}, the longest {format_duration(longest_s)}"
+    elif summary.breath_rate_bpm.shown_s:
+        yield "Pauses", "none found"
+    if recording.log:
+        yield "Alarms", str(len(summary.alarms) or "none")
+
+
+def _describe_reading(summary: Summary, spread: Spread, unit: str, name: str) -> str:
+    if spread.median is None:
+        reasons = summary.reasons[name].most_common(1)
+        return f"not measured: {reasons[0][0] if reasons else 'the recording is too short'}"
+    return (
+        f"median {spread.median:.0f}{unit}, mostly {spread.percentile(5):.0f} to {spread.percentile(95):.0f}, "
+        f"shown {100 * summary.share_shown(spread):.0f} % of the time"
+    )
+
+
+def _describe_desaturations(summary: Summary, points: int) -> str:
+    index = summary.desaturation_index(points)
+    return f"{len(summary.desaturations(points))} of {points} points" + ("" if index is None else f" ({index:.1f}/h)")

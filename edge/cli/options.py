@@ -1,0 +1,95 @@
+"""Options and habits that several commands share."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from edge.vitals.settings import PROFILES
+
+if TYPE_CHECKING:
+    from edge.records import Recording
+    from edge.vitals.types import Block
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+SERVICE_DATA_DIR = Path("/var/lib/pulseridge")
+PROGRESS_DELAY_S = 0.5
+PROGRESS_STEPS = 200
+
+
+def default_data_dir() -> Path:
+    """The service's state folder under systemd, and else the user's own data folder."""
+    if state := os.environ.get("STATE_DIRECTORY"):
+        return Path(state.split(":")[0])
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "pulseridge"
+
+
+data_dir_option = click.option(
+    "--data-dir",
+    type=click.Path(file_okay=False, readable=False, path_type=Path),
+    metavar="DIR",
+    help="The folder of the logs.  [default: ~/.local/share/pulseridge]",
+)
+"""Gives `data_dir`, which is None unless the user chose one: fall back on `default_data_dir()`."""
+
+profile_option = click.option(
+    "--profile",
+    type=click.Choice(list(PROFILES)),
+    help="The age group, which sets the rates to look for.  [default: a log's own, else adult]",
+)
+"""Gives `profile`, or None, for `Recording.engine_settings`."""
+
+force_option = click.option("--force", is_flag=True, help="Replace the output file if it exists.")
+
+
+def recording_options(command: Command) -> Command:
+    """Gives `rate_hz`, `channel`, `red` and `ir`: the keywords of `open_recording` and `open_and_explain`."""
+    options = (
+        click.option("--rate", "rate_hz", type=float, metavar="HZ", help="Samples a second, if the file does not say."),
+        click.option("--channel", metavar="NAME", help="The one waveform to read, by name or column number from 1."),
+        click.option("--red", metavar="NAME", help="The red channel. With --ir, this gives SpO2."),
+        click.option("--ir", metavar="NAME", help="The infrared channel."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def open_and_explain(path: Path | str, **choices: Any) -> "Recording":
+    """`open_recording`, with what it chose said on standard error."""
+    from edge.records import open_recording
+
+    recording = open_recording(path, **choices)
+    _say_notes(recording, 0)
+    return recording
+
+
+def blocks_with_progress(recording: "Recording", show_bar: bool = True) -> Iterator["Block"]:
+    """The recording's blocks, with a bar on a terminal once the job proves long, and then any notes on its gaps."""
+    notes_said = len(recording.notes)
+    blocks = recording.blocks()
+    bar_due = time.monotonic() + PROGRESS_DELAY_S
+    show_bar = show_bar and sys.stderr.isatty()
+    for block in blocks:
+        yield block
+        if show_bar and recording.progress and time.monotonic() >= bar_due:
+            yield from _with_bar(recording, blocks)
+    _say_notes(recording, notes_said)
+
+
+def _with_bar(recording: "Recording", blocks: Iterator["Block"]) -> Iterator["Block"]:
+    with click.progressbar(length=PROGRESS_STEPS, label=recording.name, file=sys.stderr, width=0) as bar:
+        for block in blocks:
+            bar.update(int(recording.progress * PROGRESS_STEPS) - bar.pos)
+            yield block
+        bar.update(PROGRESS_STEPS - bar.pos)
+
+
+def _say_notes(recording: "Recording", first: int) -> None:
+    for note in recording.notes[first:]:
+        click.echo(f"{recording.name}: {note}", err=True)
