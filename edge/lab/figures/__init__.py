@@ -1,0 +1,1 @@
+"""One Matplotlib figure for each method."""
