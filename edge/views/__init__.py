@@ -1,0 +1,3 @@
+"""What people see away from the bedside: the morning report, the live page and MQTT."""
+
+__all__: list[str] = []
