@@ -1,17 +1,21 @@
-"""The bank without decimation, for signals that are already slow."""
+"""The bank without decimation, for signals that are already slow and cannot spare the delay."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edge.errors import InputError
 from edge.wavelet import design
-from edge.wavelet._morlet import ffi, lib
+from edge.wavelet.native import Level, NativeBank
 
-COUNTS_PER_UNIT = np.float32(2.0**-lib.MORLET_FRACTION_BITS)
+SUPPORT_RANGE_SIGMAS = (2.0, 8.0)
 
 
 class MorletGrid:
-    """Every scale of every channel, once each `hop` samples. Samples lie in [-2**22, 2**22)."""
+    """Every scale of every channel, once each `hop` samples. Internal: the engine's view of the C bank.
+
+    Row k appears once (k + 1) * hop samples are in, and its column s is centred on the sample with index
+    (k + 1) * hop - 1 - delay_samples[s]. A scale's delay is its wavelet's half length, or the longest of them if
+    `aligned`. History before the first sample is zero. A·cos(θ) at a scale's frequency gives A·exp(iθ) there.
+    """
 
     def __init__(
         self,
@@ -24,25 +28,16 @@ class MorletGrid:
         support_sigmas: ArrayLike = 4.0,
         aligned: bool = False,
     ) -> None:
-        self.frequencies_hz = np.array(frequencies_hz, float)
-        cycles, omega0, support = np.broadcast_arrays(self.frequencies_hz / rate_hz, omega0, support_sigmas)
+        self.frequencies_hz, omega0 = design.checked_scales(rate_hz, frequencies_hz, omega0)
+        self.hop, self.channels = hop, channels
+        cycles = self.frequencies_hz / rate_hz
+        support = design.per_scale("support_sigmas", support_sigmas, len(cycles), *SUPPORT_RANGE_SIGMAS)
         halves = design.half_lengths(cycles, omega0, support)
-        delays = np.full_like(halves, halves.max()) if aligned else halves
-        self.delay_samples = delays.astype(np.int64)
-        self.hop, self.channels, self._phase = hop, channels, 0
-        arrays = (ffi.from_buffer("int32_t[]", a) for a in (halves, delays, design.morlet_taps(cycles, omega0, halves)))
-        self._bank = ffi.gc(lib.morlet_create(channels, hop, len(halves), *arrays), lib.morlet_destroy)
+        self.delay_samples = np.full_like(halves, halves.max()) if aligned else halves
+        taps = design.morlet_taps(cycles, omega0, halves, balanced=True)
+        self._native = NativeBank([Level(hop, halves, self.delay_samples, taps)], channels)
+        self._shape = (-1, channels, len(cycles))
 
-    def process(self, samples: NDArray[np.int32]) -> NDArray[np.complex64]:
-        """Take [n, channels] samples and return the new [rows, channels, scales] coefficients."""
-        if samples.dtype != np.int32 or samples.size != len(samples) * self.channels:
-            raise InputError(f"samples must be int32 with {self.channels} channels")
-        rows, phase = divmod(self._phase + len(samples), self.hop)
-        raw = np.empty((rows, self.channels, 2 * len(self.delay_samples)), np.int32)
-        source = ffi.from_buffer("int32_t[]", np.ascontiguousarray(samples))
-        if lib.morlet_process(self._bank, source, len(samples), ffi.from_buffer("int32_t[]", raw)):
-            raise InputError("samples must fit in 22 bits: -4194304 to 4194303")
-        self._phase = phase
-        values = raw.astype(np.float32)
-        values *= COUNTS_PER_UNIT
-        return values.view(np.complex64)
+    def process(self, samples: ArrayLike) -> NDArray[np.complex64]:
+        """Take [n, channels] integers in [-2**22, 2**22) and return the new [rows, channels, scales] coefficients."""
+        return self._native.process(samples)[1].reshape(self._shape)
