@@ -1,0 +1,114 @@
+"""Stand-ins for the OLED: a picture of it in the terminal, and a folder of PNG files."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, TextIO
+
+import numpy as np
+from PIL import Image
+
+from edge.monitor.drawing import Pixels
+
+
+@dataclass(frozen=True)
+class Frame:
+    pixels: Pixels
+    t: float = 0.0
+    caption: str = ""
+    """The state, or the alarm, in words."""
+    brightness_pct: float = 100
+    last: bool = False
+
+
+class Display(Protocol):
+    def show(self, frame: Frame) -> None:
+        """May block, or raise OSError or PulseridgeError. It is called again after a failure."""
+
+    def close(self) -> None: ...
+
+
+class PngFolder:
+    """One file for each second, named after it, and `stopped.png` at the end."""
+
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._folder = folder
+        self._second = -1
+
+    def show(self, frame: Frame) -> None:
+        if frame.last or int(frame.t) > self._second:
+            name = "stopped" if frame.last else f"{int(frame.t):06d}"
+            Image.fromarray(frame.pixels).save(self._folder / f"{name}.png")
+            self._second = int(frame.t)
+
+    def close(self) -> None:
+        pass
+
+
+def as_text(pixels: Pixels, *, small: bool) -> list[str]:
+    """The pixels in a box: two to a character as half blocks, or eight to a character as Braille."""
+    if small:
+        dot_values = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
+        cells = pixels.reshape(-1, 4, pixels.shape[1] // 2, 2)
+        codes = 0x2800 + (cells * dot_values[:, np.newaxis]).sum(axis=(1, 3))
+    else:
+        codes = np.array([ord(block) for block in " ▀▄█"])[pixels[::2] + 2 * pixels[1::2]]
+    rule = "─" * codes.shape[1]
+    return [f"┌{rule}┐", *(f"│{row.tobytes().decode('utf-32-le')}│" for row in codes.astype("<u4")), f"└{rule}┘"]
+
+
+class Terminal:
+    """Redraws the picture in place. Into a pipe or file it prints one at each change of caption and every 10 s."""
+
+    HINT = "Space: button   L: long press   Q: quit"
+    REPEAT_S = 10
+
+    def __init__(self, stream: TextIO) -> None:
+        self._descriptor = stream.fileno()
+        self._live = stream.isatty() and os.environ.get("TERM") != "dumb"
+        self._unicode = "utf" in stream.encoding.lower()
+        self._printed: Frame | None = None
+        self._lines: list[str] = []
+        self._size = os.terminal_size((0, 0))
+
+    def show(self, frame: Frame) -> None:
+        if self._live:
+            self._redraw(frame)
+        elif not self._printed or frame.caption != self._printed.caption or frame.t >= self._printed.t + self.REPEAT_S:
+            self._write("\n".join(self._picture(frame, small=True)) + "\n")
+            self._printed = frame
+
+    def close(self) -> None:
+        if self._lines:
+            self._write(f"\x1b[{len(self._lines)};1H\x1b[2K\x1b[?25h")
+
+    def _picture(self, frame: Frame, *, small: bool) -> list[str]:
+        if self._unicode:
+            lines = as_text(frame.pixels, small=small)
+        else:
+            cells = frame.pixels.reshape(-1, 2, frame.pixels.shape[1])
+            lines = ["".join(row) for row in np.array(list(" '.:"))[cells[:, 0] + 2 * cells[:, 1]]]
+        minutes, seconds = divmod(int(frame.t), 60)
+        return [*lines, f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}  {frame.caption}"]
+
+    def _redraw(self, frame: Frame) -> None:
+        size = os.get_terminal_size(self._descriptor)
+        columns, rows = size.columns or 80, size.lines or 24
+        *picture, caption = self._picture(frame, small=columns < 130 or rows < 36)
+        lines = [line[: columns - 1] if len(line) > columns else line for line in (*picture, caption, self.HINT)][:rows]
+        codes = ""
+        if size != self._size or not self._lines:
+            # Scrolling the old contents away keeps them in the terminal's history.
+            codes, self._size, self._lines = "\n" * rows + "\x1b[?25l\x1b[H\x1b[J", size, [""] * len(lines)
+        for row, (line, before) in enumerate(zip(lines, self._lines, strict=True), 1):
+            if line != before:
+                codes += f"\x1b[{row};1H\x1b[2K{line}"
+        self._lines = lines
+        self._write(codes)
+
+    def _write(self, characters: str) -> None:
+        # Unbuffered: a thread stuck in a buffered write would hold the stream's lock when the program exits.
+        data = characters.encode()
+        while data:
+            data = data[os.write(self._descriptor, data) :]

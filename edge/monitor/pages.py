@@ -1,0 +1,120 @@
+"""Chooses what the screen shows: the page, the banner and night mode."""
+
+from enum import IntEnum
+
+from edge.monitor import screens
+from edge.monitor.alarms import Alarm, Alarms, Priority
+from edge.monitor.displays import Frame
+from edge.monitor.drawing import Pixels
+from edge.monitor.history import BreathingScalogram, PulseWave, Trends
+from edge.monitor.settings import DisplaySettings
+from edge.vitals.types import Block, State, Vitals
+
+BACK_TO_NUMBERS_S = 120
+NIGHT_BRIGHTNESS_PCT = 0
+_WITH_WAVE = (State.MONITORING, State.SEARCHING, State.WEAK_SIGNAL)
+
+
+class Page(IntEnum):
+    NUMBERS = 0
+    SCALOGRAM = 1
+    TRENDS = 2
+
+
+class Pages:
+    def __init__(self, settings: DisplaySettings, alarms: Alarms, rate_hz: float) -> None:
+        self.page = Page.NUMBERS
+        self.trouble: str | None = None
+        """Why the sensor gives no samples, in a few words."""
+        self.remark: str | None = None
+        """A fault that measuring goes on through."""
+        self.can_dismiss = False
+        self._settings, self._alarms = settings, alarms
+        self._wave, self._scalogram, self._trends = PulseWave(rate_hz), BreathingScalogram(), Trends()
+        self._vitals = Vitals(0.0, State.SEARCHING)
+        self._woken_t = 0.0
+        self._still: Pixels | None = None
+
+    def add_block(self, block: Block) -> None:
+        self._wave.add(block)
+
+    def add_vitals(self, vitals: Vitals) -> None:
+        self._vitals, self._still = vitals, None
+        self._scalogram.add(vitals)
+        self._trends.add(vitals)
+        if any(alarm.priority > Priority.LOW for alarm in self._alarms.active) and self.page is Page.NUMBERS:
+            self._woken_t = vitals.t
+        if vitals.t - self._woken_t >= BACK_TO_NUMBERS_S:
+            self.page = Page.NUMBERS
+
+    def is_night(self, t: float) -> bool:
+        return self._settings.night_mode != "off" and t - self._woken_t >= self._settings.night_after_s
+
+    def wake(self, t: float, page: Page = Page.NUMBERS) -> None:
+        self.page, self._woken_t, self._still = page, t, None
+
+    def turn(self, t: float) -> None:
+        self.wake(t, Page((self.page + 1) % len(Page)))
+
+    def frame(self, t: float) -> Frame:
+        night = self.is_night(t)
+        if self._still is None:  # only the wave, the dot and the banner change within a second
+            self._still = self._night_page() if night else self._day_page()
+        page = self._still.copy()
+        alarm = self._alarms.sounding or next(iter(self._alarms.active), None)
+        if not night and self.page is Page.NUMBERS and self._has_numbers():
+            screens.add_wave(page, self._wave.levels())
+        elif not night and self.page is Page.NUMBERS and self._vitals.state in _WITH_WAVE:
+            screens.add_small_wave(page, self._wave.levels())
+        if night or (self.page is Page.NUMBERS and not self._has_numbers()):
+            screens.add_sign_of_life(page, t)
+        if alarm and not night:
+            self._add_banner(page, alarm, t)
+        caption = f"ALARM: {alarm.message}" if alarm else self._title()
+        brightness_pct = NIGHT_BRIGHTNESS_PCT if night else self._settings.brightness_pct
+        return Frame(screens.on_glass(page, t), t, caption, brightness_pct)
+
+    def _has_numbers(self) -> bool:
+        vitals = self._vitals
+        return (vitals.pulse_bpm, vitals.spo2_pct, vitals.breath_rate_bpm) != (None, None, None)
+
+    def _title(self) -> str:
+        return "Monitoring" if self._has_numbers() else screens.STATE_WORDS[self._vitals.state][0]
+
+    def _night_page(self) -> Pixels:
+        return screens.night(self._vitals) if self._settings.night_mode == "dim" else screens.blank()
+
+    def _day_page(self) -> Pixels:
+        vitals = self._vitals
+        if self.page is Page.SCALOGRAM:
+            return screens.scalogram(vitals, self._scalogram)
+        if self.page is Page.TRENDS:
+            return screens.trends(self._trends)
+        if self._has_numbers():
+            page, remark = screens.numbers(vitals), self.remark or _sentence(vitals.reason)
+        else:
+            page, remark = screens.words(self._title(), self._advice()), self.remark
+        if remark:
+            screens.add_top_line(page, remark, vitals.t)
+        return page
+
+    def _advice(self) -> str:
+        state = self._vitals.state
+        if self.can_dismiss:
+            return "Press again for standby"
+        if self.trouble and state is State.SENSOR_FAULT:
+            return f"{self.trouble}. Trying again."
+        return screens.STATE_WORDS[state][1] or _sentence(self._vitals.reason)
+
+    def _add_banner(self, page: Pixels, alarm: Alarm, t: float) -> None:
+        sounding = alarm == self._alarms.sounding
+        messages = [other.message for other in self._alarms.active if other.priority == alarm.priority]
+        if not sounding and alarm.priority > Priority.LOW:
+            messages.append("Silent for {}:{:02d}".format(*divmod(round(self._alarms.silence_left_s), 60)))
+        flashes_off = alarm.priority is Priority.HIGH and t % 1 >= 0.5
+        message = messages[int(t // 2) % len(messages)]
+        screens.add_top_line(page, message, t, boxed=True, lit=sounding and not flashes_off)
+
+
+def _sentence(reason: str | None) -> str:
+    return reason[0].upper() + reason[1:] if reason else ""

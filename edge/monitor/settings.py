@@ -1,0 +1,134 @@
+"""The settings file. settings.toml, beside this module, explains every key."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+from edge import tomlfile
+from edge.drivers.board import DEFAULT_BOARD, Board, built_in_boards
+from edge.errors import InputError
+from edge.tomlfile import Range
+from edge.vitals.settings import PROFILES, EngineSettings
+
+SYSTEM_FILE = Path("/etc/pulseridge/settings.toml")
+
+USUAL_LIMITS_BPM = {
+    "adult": {"pulse": (40, 130), "breath": (6, 30)},
+    "child": {"pulse": (55, 160), "breath": (10, 45)},
+    "infant": {"pulse": (80, 200), "breath": (16, 65)},
+}
+
+
+@dataclass(frozen=True)
+class PatientSettings:
+    profile: Literal["adult", "child", "infant"] = "adult"
+    pause_s: Annotated[float, Range(10, 60)] = 20.0
+
+
+@dataclass(frozen=True)
+class AlarmSettings:
+    spo2_low_pct: Annotated[int, Range(85, 98)] = 90
+    spo2_very_low_pct: Annotated[int, Range(75, 95)] = 80
+    spo2_delay_s: Annotated[int, Range(0, 30)] = 10
+    pulse_low_bpm: int | None = None
+    pulse_high_bpm: int | None = None
+    pulse_delay_s: Annotated[int, Range(0, 30)] = 10
+    breath_low_bpm: int | None = None
+    breath_high_bpm: int | None = None
+    breath_delay_s: Annotated[int, Range(0, 120)] = 30
+    breath_stale_s: Annotated[int, Range(30, 1800)] = 300
+    probe_off_delay_s: Annotated[int, Range(2, 25)] = 10
+    silence_s: Annotated[int, Range(10, 120)] = 120
+
+    def __post_init__(self) -> None:
+        if self.spo2_very_low_pct >= self.spo2_low_pct:
+            raise InputError(
+                f"spo2_very_low_pct is {self.spo2_very_low_pct}; it must be from 75 to {self.spo2_low_pct - 1}, "
+                "below spo2_low_pct"
+            )
+
+
+@dataclass(frozen=True)
+class DisplaySettings:
+    brightness_pct: Annotated[int, Range(1, 100)] = 60
+    night_mode: Literal["dim", "dark", "off"] = "dim"
+    night_after_s: Annotated[int, Range(10, 7200)] = 600
+
+
+@dataclass(frozen=True)
+class LogSettings:
+    folder: Path | None = None
+    max_mb: Annotated[float, Range(1, 1_000_000)] = 2000
+
+
+@dataclass(frozen=True)
+class WebSettings:
+    address: str | None = None
+    token_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class MqttSettings:
+    url: str | None = None
+    name: str | None = None
+    credentials_file: Path | None = None
+    ca_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    board: str = DEFAULT_BOARD
+    patient: PatientSettings = PatientSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    display: DisplaySettings = DisplaySettings()
+    log: LogSettings = LogSettings()
+    web: WebSettings = WebSettings()
+    mqtt: MqttSettings = MqttSettings()
+
+    def __post_init__(self) -> None:
+        for reading in ("pulse", "breath"):
+            low, high = self.limits_bpm(reading)
+            # A limit at the edge of what can be measured would never be crossed.
+            lowest, highest = getattr(PROFILES[self.patient.profile], f"{reading}_bpm")
+            self._check_limit(f"{reading}_high_bpm", high, lowest + 7, highest - 1)
+            self._check_limit(f"{reading}_low_bpm", low, lowest + 1, high - 6)
+
+    def limits_bpm(self, reading: str) -> tuple[int, int]:
+        """The low and high alarm limits of "pulse" or "breath": the user's, or else the age group's."""
+        usual_low, usual_high = USUAL_LIMITS_BPM[self.patient.profile][reading]
+        low, high = getattr(self.alarms, f"{reading}_low_bpm"), getattr(self.alarms, f"{reading}_high_bpm")
+        return usual_low if low is None else low, usual_high if high is None else high
+
+    def engine(self, board: Board) -> EngineSettings:
+        return EngineSettings(self.patient.profile, self.patient.pause_s, board.probe.spo2_curve)
+
+    def _check_limit(self, key: str, value: int, lowest: float, highest: float) -> None:
+        if not lowest <= value <= highest:
+            raise InputError(
+                f"alarms.{key} is {value}; it must be from {lowest:g} to {highest:g} "
+                f"with the {self.patient.profile} profile and the other limits"
+            )
+
+
+def load_settings(path: Path | None) -> Settings:
+    """Read `path`, or else the system's file if there is one. Paths in it start from the file's own folder."""
+    if path is None and not SYSTEM_FILE.exists():
+        return Settings()
+    path = path or SYSTEM_FILE
+    settings = tomlfile.load(path, Settings)
+
+    def beside(other: Path | None) -> Path | None:
+        return other and path.parent / other
+
+    is_board_file = settings.board not in built_in_boards() and Path(settings.board).suffix
+    return replace(
+        settings,
+        board=str(path.parent / settings.board) if is_board_file else settings.board,
+        log=replace(settings.log, folder=beside(settings.log.folder)),
+        web=replace(settings.web, token_file=beside(settings.web.token_file)),
+        mqtt=replace(
+            settings.mqtt,
+            credentials_file=beside(settings.mqtt.credentials_file),
+            ca_file=beside(settings.mqtt.ca_file),
+        ),
+    )
