@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from edge.errors import PulseridgeError
+from edge.records.log import LogEntry, list_logs
+from edge.records.summary import format_duration
 
 LOWEST_PRIORITY = 19
 
@@ -15,15 +17,18 @@ LOWEST_PRIORITY = 19
 class Nights:
     def __init__(self, data_dir: Path) -> None:
         self._data_dir = data_dir.absolute()
-        self._one_at_a_time = asyncio.Lock()
+        self._one_report = asyncio.Lock()
+        self._one_listing = asyncio.Lock()
         self._last_report: tuple[object, bytes] = (None, b"")
 
     async def listing(self) -> list[dict[str, Any]]:
-        return [{"name": name} for name in await asyncio.to_thread(self._logs)]
+        """The newest first."""
+        async with self._one_listing:
+            return [_describe(entry) for entry in reversed(await asyncio.to_thread(self._entries))]
 
     async def report(self, name: str) -> bytes | None:
         """The report of the log called `name`, or None. The name is only ever looked up, never made into a path."""
-        async with self._one_at_a_time:
+        async with self._one_report:
             path = (await asyncio.to_thread(self._logs)).get(name)
             if path is None:
                 return None
@@ -34,6 +39,24 @@ class Nights:
 
     def _logs(self) -> dict[str, Path]:
         return {path.name: path for path in self._data_dir.glob("*.db") if path.is_file() and not path.is_symlink()}
+
+    def _entries(self) -> list[LogEntry]:
+        own = self._logs()
+        return [entry for entry in list_logs(self._data_dir) if entry.path.name in own]
+
+
+def _describe(entry: LogEntry) -> dict[str, Any]:
+    start, is_readable = entry.start, entry.status != "unreadable"
+    facts = [format_duration(entry.duration_s)] if is_readable else []
+    facts += [f"{entry.alarms} alarm{'s' * (entry.alarms != 1)}"] if entry.alarms else []
+    facts += [entry.status] if entry.status != "complete" else []
+    facts += ["clock not set"] if start and not entry.clock_synchronised else []
+    return {
+        "name": entry.path.name,
+        "title": f"{start:%a} {start.day} {start:%b %Y, %H:%M}" if start else entry.path.name,
+        "summary": " · ".join(facts),
+        "is_readable": is_readable,
+    }
 
 
 def _edition(log: Path) -> object:

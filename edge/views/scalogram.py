@@ -1,0 +1,93 @@
+"""Scalograms of a whole night, made again from its waveform because logs do not store them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.views.night import Night
+from edge.vitals.settings import PROFILES
+from edge.vitals.types import Floats
+from edge.wavelet import MorletGrid
+
+SCALES = 64
+COLUMNS = 960
+LOOKS_PER_COLUMN = 4
+OMEGA0 = 8.0
+SUPPORT_SIGMAS = 3.0
+MODULATION_RATE_HZ = 5.0
+LONGEST_BEAT_S = 3.0
+TYPICAL_COUNTS = 2**14
+LARGEST_COUNTS = 2**19
+
+
+@dataclass(frozen=True)
+class Picture:
+    range_bpm: tuple[float, float]
+    levels: Floats
+    """0..1 by [column, scale]. Columns span the night evenly, and scales span `range_bpm` evenly in log rate."""
+
+
+def pulse_picture(night: Night) -> Picture:
+    range_bpm = PROFILES[night.settings.profile].pulse_bpm
+    return _picture(night, [night.wave.samples], night.wave.rate_hz, range_bpm)
+
+
+def breathing_picture(night: Night) -> Picture:
+    range_bpm = PROFILES[night.settings.profile].breath_bpm
+    return _picture(night, _modulations(night), MODULATION_RATE_HZ, range_bpm)
+
+
+def _modulations(night: Night) -> list[Floats]:
+    """The three marks that breathing leaves on the pulse: each beat's level, size and length, evenly resampled."""
+    samples, rate_hz = night.wave.samples, night.wave.rate_hz
+    times_s = np.arange(0, night.summary.duration_s, 1 / MODULATION_RATE_HZ)
+    edges, kept = np.unique(np.rint(night.beats_s * rate_hz).astype(int), return_index=True)
+    inside = (edges >= 0) & (edges < len(samples))
+    edges, beats_s = edges[inside], night.beats_s[kept[inside]]
+    if len(edges) < 3:
+        return [np.full(len(times_s), np.nan)]
+    lengths_s = np.diff(beats_s)
+    levels = np.add.reduceat(samples, edges)[:-1] / np.diff(edges)
+    sizes = (np.maximum.reduceat(samples, edges) - np.minimum.reduceat(samples, edges))[:-1]
+    return [
+        np.interp(times_s, beats_s[1:] - lengths_s / 2, np.where(lengths_s < LONGEST_BEAT_S, marks, np.nan))
+        for marks in (levels, sizes, lengths_s)
+    ]
+
+
+def _picture(night: Night, signals: list[Floats], rate_hz: float, range_bpm: tuple[float, float]) -> Picture:
+    """Each signal has an equal say at each moment, so that a movement cannot outshine the rest of its column."""
+    pulse_bpm = night.reading("pulse_bpm")
+    columns = min(COLUMNS, len(pulse_bpm))
+    hop = max(1, int(len(pulse_bpm) * rate_hz / (columns * LOOKS_PER_COLUMN)))
+    frequencies_hz = np.geomspace(*range_bpm, SCALES) / 60
+    sums = np.zeros((columns, SCALES))
+    for signal in signals:
+        times_s, power = _power(signal, rate_hz, frequencies_hz, hop)
+        seconds = np.floor(times_s).astype(int)
+        is_shown = (seconds >= 0) & (seconds < len(pulse_bpm))
+        is_shown[is_shown] = ~np.isnan(pulse_bpm[seconds[is_shown]])
+        np.add.at(sums, (times_s[is_shown] * columns / len(pulse_bpm)).astype(int), _share(power[is_shown], np.sum))
+    return Picture(range_bpm, _share(sums, np.max))
+
+
+def _power(signal: Floats, rate_hz: float, frequencies_hz: Floats, hop: int) -> tuple[Floats, Floats]:
+    # Differences have no steady level, so a gap filled with zeros leaves no step.
+    steps = np.diff(signal, prepend=signal[:1])
+    np.nan_to_num(steps, copy=False)
+    sizes = np.abs(steps[:: math.ceil(len(steps) / 100_000) or 1])
+    steps *= TYPICAL_COUNTS / np.median(sizes[sizes > 0]) if sizes.any() else 0
+    counts = steps.clip(-LARGEST_COUNTS, LARGEST_COUNTS, out=steps).astype(np.int32)
+    grid = MorletGrid(rate_hz, frequencies_hz, OMEGA0, hop=hop, support_sigmas=SUPPORT_SIGMAS, aligned=True)
+    delay = int(grid.delay_samples.max())
+    coefficients = grid.process(np.concatenate((counts, np.zeros(delay, np.int32)))[:, None])[:, 0]
+    times_s = (hop * np.arange(1, len(coefficients) + 1) - 1 - delay) / rate_hz
+    # Differences favour fast rates by the square. Half of that stays, against the slow drift of every finger.
+    return times_s, np.abs(coefficients) ** 2 / frequencies_hz
+
+
+def _share(rows: Floats, measure: Callable[..., Floats]) -> Floats:
+    whole = measure(rows, axis=1, keepdims=True)
+    return rows / np.where(whole > 0, whole, 1)
