@@ -18,6 +18,8 @@ HEIGHT = 200
 TREND_COLUMNS = 600
 SHADES = 16
 MAX_TIME_TICKS = 9
+OVERHANG_PER_LETTER = 0.007
+"""The share of a phone's chart by which a centred label would stick out of its card on the right."""
 TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 
 Span = tuple[float, float]
@@ -67,9 +69,9 @@ class Chart:
         self._path("grid", "".join(f"M{self._x(at_s)} 0v{HEIGHT}" for at_s, _ in ticks))
         for index, (at_s, label) in enumerate(ticks if with_labels else ()):
             share = self._x(at_s) / WIDTH
-            style = "x" + " minor" * (index % 2 and len(ticks) > 4) + " first" * int(share < 0.03)
-            style += " last" * int(share > 0.97)
-            self._labels.append(f'<text class="{style}" x="{100 * share:.1f}%" y="100%" dy="15">{label}</text>')
+            style = "x minor" if index % 2 and len(ticks) > 4 else "x"
+            if share + len(label) * OVERHANG_PER_LETTER <= 1:
+                self._labels.append(f'<text class="{style}" x="{100 * share:.1f}%" y="100%" dy="15">{label}</text>')
 
     def level(self, value: float, style: str) -> None:
         self._path(style, f"M0 {self._y(value)}h{WIDTH}")

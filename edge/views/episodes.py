@@ -81,7 +81,9 @@ def _card(night: Night, clock: Clock, episode: Episode, max_points: int) -> str:
 def _event_line(night: Night, clock: Clock, event: Event) -> str:
     start_s, end_s = event_span(night, event)
     length = "at least " * (event.end is None) + format_duration(end_s - start_s)
-    style, kind = (priority(event), f"{priority(event)} alarm, ") if event.kind == "alarm" else ("breathing", "")
+    style, kind = (
+        (priority(event), f"{priority(event)}-priority alarm, ") if event.kind == "alarm" else ("breathing", "")
+    )
     return f'<li class="{style}"><time>{clock.label(start_s)}</time> <b>{event_message(event)}</b> {kind}{length}</li>'
 
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import sys
 import threading
 import time
@@ -21,6 +22,7 @@ KEEPALIVE_S = 10
 LONGEST_RETRY_S = 15
 MAX_QUEUED_EVENTS = 1000
 GOODBYE_S = 1.0
+REPEAT_PROBLEM_S = 3600
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +49,9 @@ class MqttPublisher(Outlet):
         self.topic = f"pulseridge/{device_id}"
         self._discovery = home_assistant.discovery(name, device_id, self.topic)
         self._connected_at_s: float | None = None
-        self._last_problem: str | None = None
+        self._was_refused = False
+        self._reported_at_s: dict[str, float] = {}
+        self._owes_good_news = True
         self._is_closing = False
 
         paho = import_extra("paho.mqtt.client", "mqtt")
@@ -113,11 +117,13 @@ class MqttPublisher(Outlet):
         self._client.publish(f"{self.topic}/status", "online", retain=True)
 
     def _on_connect(self, client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        self._was_refused = reason.is_failure
         if reason.is_failure:
             self._report(f"refused the connection: {reason}")
         elif not self._is_closing:
-            logger.info("MQTT: publishing to %s under %s/", self._broker, self.topic)
-            self._connected_at_s, self._last_problem = time.monotonic(), None
+            if self._owes_good_news:
+                logger.info("MQTT: publishing to %s under %s/", self._broker, self.topic)
+            self._connected_at_s, self._owes_good_news = time.monotonic(), False
             client.subscribe(home_assistant.STATUS_TOPIC)
             self._announce()
 
@@ -128,7 +134,9 @@ class MqttPublisher(Outlet):
     def _on_disconnect(self, *_: Any) -> None:
         connected_at_s, self._connected_at_s = self._connected_at_s, None
         if connected_at_s is None:
-            self._report(self._last_problem or "closed the connection; does that port need mqtts://?")
+            if not self._was_refused:
+                hint = "" if self._broker.uses_tls else "; does that port need mqtts://?"
+                self._report(f"did not answer the monitor's greeting{hint}")
         elif time.monotonic() - connected_at_s < KEEPALIVE_S:
             self._report(f"dropped the connection at once; does another monitor also use {self.topic}?")
         else:
@@ -139,7 +147,8 @@ class MqttPublisher(Outlet):
             self._announce()
 
     def _report(self, problem: str) -> None:
-        """Say each problem once, however often the retry meets it."""
-        if problem != self._last_problem and not self._is_closing:
+        """Retries meet the same problem again and again, and the journal must stay quiet."""
+        now_s = time.monotonic()
+        if now_s - self._reported_at_s.get(problem, -math.inf) > REPEAT_PROBLEM_S and not self._is_closing:
             logger.warning("MQTT: the broker at %s %s (still trying)", self._broker, problem)
-        self._last_problem = problem
+            self._reported_at_s[problem], self._owes_good_news = now_s, True

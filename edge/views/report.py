@@ -55,9 +55,9 @@ def _title(night: Night) -> str:
 
 
 def _facts(night: Night) -> str:
-    start, profile = night.recording.start, f"{night.settings.profile} profile"
+    start, profile = night.recording.start, f"{night.settings.profile}&nbsp;profile"
     if not start:
-        return f"Times are hours and minutes from the start · {profile}"
+        return f"Times count from the start, as h:mm or h:mm:ss · {profile}"
     end = start + timedelta(seconds=night.summary.duration_s)
     until = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%A %H:%M}"
     zone = f" ({escape(start.tzname() or '')})" if start.tzinfo else ""
@@ -106,13 +106,13 @@ def _alarms_tile(night: Night) -> str:
 
 def _oxygen_tiles(night: Night, clock: Clock) -> list[str]:
     summary = night.summary
-    names = ("Lowest SpO₂", f"Time under {LOW_SPO2_PCT} %", *(f"Desaturation index, {n} points" for n in (3, 4)))
+    names = ("Lowest SpO2", f"Time under {LOW_SPO2_PCT} %", *(f"Desaturation index, {n}&nbsp;points" for n in (3, 4)))
     lowest_pct, under_s = summary.lowest_spo2_pct, summary.under_90_s
     if lowest_pct is None or under_s is None:
-        return [_tile(name, None, "SpO₂ was not measured") for name in names]
+        return [_tile(name, None, "SpO2 was not measured") for name in names]
     # Rounding must not put a lowest value of 90 beside time spent under 90.
     lowest = f"{lowest_pct:.1f}" if lowest_pct < LOW_SPO2_PCT <= round(lowest_pct) else f"{lowest_pct:.0f}"
-    share = f"{100 * under_s / summary.spo2_pct.shown_s:.1f} % of the time with SpO₂"
+    share = f"{100 * under_s / summary.spo2_pct.shown_s:.1f} % of the time with SpO2"
     tiles = [
         _tile(names[0], f"<b>{lowest}</b> %", f"at {clock.label(summary.lowest_spo2_at_s or 0)}"),
         _tile(names[1], _large_numbers(format_duration(under_s)), share),
@@ -121,7 +121,7 @@ def _oxygen_tiles(night: Night, clock: Clock) -> list[str]:
         index, count = summary.desaturation_index(points), len(summary.desaturations(points))
         falls = f"{count} fall{'s' * (count != 1)}"
         if index is None:
-            tiles.append(_tile(name, None, f"{falls}; an index needs {SHORTEST_SPO2_FOR_INDEX_S // 60} min of SpO₂"))
+            tiles.append(_tile(name, None, f"{falls}; an index needs {SHORTEST_SPO2_FOR_INDEX_S // 60} min of SpO2"))
         else:
             tiles.append(
                 _tile(name, f"<b>{index:.1f}</b> /h", f"{falls} in {format_duration(summary.spo2_pct.shown_s)}")
@@ -161,7 +161,7 @@ def _findings(night: Night, clock: Clock) -> str:
 
 def _episodes_note(night: Night) -> str:
     if night.summary.pauses or night.summary.alarms:
-        oxygen = " The small chart is SpO₂ in %." if night.summary.spo2_pct.shown_s else ""
+        oxygen = " The small chart is SpO2 in %." if night.summary.spo2_pct.shown_s else ""
         return f"The pulse wave around each. Dots are breaths, a pause is shaded and an alarm is a bar on top.{oxygen}"
     pauses = "No pause was found." if night.summary.breath_rate_bpm.shown_s else "Breathing was not measured."
     return pauses + " No alarm was raised." * bool(night.recording.log)
@@ -189,7 +189,7 @@ def _rules(night: Night) -> list[tuple[str, str]]:
             "breathing in the level, size and timing of its beats. The ridge is the rate that was shown.",
         ),
         ("Other events", f"Breathing is slow under {slowest:g} and fast over {fastest:g} a minute in this profile."),
-        ("SpO2", "It comes from a general curve that has not been calibrated for this probe or across skin colours."),
+        ("SpO2", "It is an estimate whose accuracy has not been measured on people, for any probe or skin colour."),
     ]
 
 

@@ -30,7 +30,7 @@ class Reading:
     """The kind of event marked along the chart's top, and its name in the key."""
 
 
-SPO2 = Reading("SpO₂", "%", "spo2", "spo2_pct", "spo2", ("desaturation", "desaturation"))
+SPO2 = Reading("SpO2", "%", "spo2", "spo2_pct", "spo2", ("desaturation", "desaturation"))
 PULSE = Reading("Pulse", "/min", "pulse", "pulse_bpm", "pulse")
 BREATHING = Reading("Breathing", "/min", "breathing", "breath_rate_bpm", "breath", ("breathing_pause", "pause"))
 
@@ -78,6 +78,8 @@ def _why_missing(night: Night, reading: Reading) -> str:
     if missing_s < 1:
         return ""
     reasons = summary.reasons[reading.reasons_key].most_common(REASONS_NAMED)
+    if reasons and reasons[0][1] == missing_s:
+        return f"No reading for {format_duration(missing_s)}: {escape(reasons[0][0])}."
     named = "; ".join(f"{escape(reason)} ({format_duration(seconds)})" for reason, seconds in reasons)
     return f"No reading for {format_duration(missing_s)}{': ' * bool(named)}{named}."
 

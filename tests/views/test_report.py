@@ -43,7 +43,7 @@ def report_of(path, *options):
 
 def tiles(html):
     found = re.findall(r'<dt>([^<]*)</dt><dd class="value">(.*?)</dd><dd class="note">(.*?)</dd>', html)
-    return {name: (re.sub("<.*?>", "", value), note) for name, value, note in found}
+    return {name.replace("&nbsp;", " "): (re.sub("<.*?>", "", value), note) for name, value, note in found}
 
 
 @pytest.fixture
@@ -62,8 +62,8 @@ def test_a_log_gives_its_stored_figures_and_not_a_new_analysis(write_log):
         "Good signal": ("83 %", "50 min 0 s with a pulse"),
         "Breathing pauses": ("2", "the longest 30 s"),
         "Alarms": ("2", "1 high, 1 medium"),
-        "Lowest SpO₂": ("86 %", "at 22:40:31"),
-        "Time under 90 %": ("30 s", "1.0 % of the time with SpO₂"),
+        "Lowest SpO2": ("86 %", "at 22:40:31"),
+        "Time under 90 %": ("30 s", "1.0 % of the time with SpO2"),
         "Desaturation index, 3 points": ("3.6 /h", "3 falls in 50 min 0 s"),
         "Desaturation index, 4 points": ("1.2 /h", "1 fall in 50 min 0 s"),
     }
@@ -82,8 +82,8 @@ def test_it_works_offline_fits_the_screen_and_prints(page, write_log):
     assert page.evaluate("[...document.querySelectorAll('html, .card')].every(e => e.scrollWidth <= e.clientWidth)")
     assert page.locator(".episode li").all_inner_texts() == [
         "22:40:00 Breathing pause 28 s",
-        "22:40:20 No breathing high alarm, 8 s",
-        "22:50:10 Probe off medium alarm, 9 min 50 s",
+        "22:40:20 No breathing high-priority alarm, 8 s",
+        "22:50:10 Probe off medium-priority alarm, 9 min 50 s",
         "23:29:30 Breathing pause at least 30 s",
     ]
     assert page.locator(".episode").count() == page.locator(".episode .wave").count() == 3
@@ -147,7 +147,7 @@ def test_the_shortest_logs_and_flat_or_missing_waves_give_a_report(write_log, du
     records = [Vitals(t, State.MONITORING, **USUAL | {"spo2_pct": 89.7}) for t in range(1, duration_s + 1)]
     for level in (5.0, np.nan):
         html = report_of(write_log([*records, alarm(duration_s, None)], duration_s, ir=np.full(25 * duration_s, level)))
-        assert tiles(html)["Lowest SpO₂"][0] == "89.7 %"
+        assert tiles(html)["Lowest SpO2"][0] == "89.7 %"
         assert not re.search(r"\b(nan|inf|None)\b", html)
 
 
