@@ -1,14 +1,19 @@
 """Chooses the reader for a file."""
 
+import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from edge.errors import InputError
-from edge.records.log import Log
-from edge.records.recording import Recording
+from edge.records.recording import Recording, Request
+from edge.records.signals import open_edf, open_log, open_wfdb
+from edge.records.text.table import open_table
 from edge.vitals.types import Block
+
+_EDF_HEADER = re.compile(rb"(0 {7}|\xffBIOSEMI).{160}\d\d.\d\d.\d\d\d\d.\d\d.\d\d", re.DOTALL)
 
 
 def open_recording(
@@ -19,20 +24,55 @@ def open_recording(
     red: str | None = None,
     ir: str | None = None,
 ) -> Recording:
-    """Open a text table, a WFDB record, an EDF or BDF file, a log, or standard input as "-"."""
-    path = Path(path)
+    """Open a text table, a WFDB record, an EDF or BDF file, a log, or standard input as "-".
+
+    The rate and the channels come from the file unless given. A channel is a name, or a number from 1.
+    Raises `InputError`, here or while reading, for a file that is unreadable or leaves something open to guessing.
+    """
+    request = Request(rate_hz, channel, red, ir)
+    name = "standard input" if str(path) == "-" else str(path)
+    with _naming(name):
+        recording = open_table(None, request) if str(path) == "-" else _open_file(Path(path), request)
+    read = recording.read
+
+    def read_and_count_gaps() -> Iterator[tuple[Block, float]]:
+        lost = 0
+        with _naming(name):
+            for block, progress in read():
+                lost += np.count_nonzero(np.isnan(block.ir))
+                yield block, progress
+        if lost:
+            recording.note(f"gaps take up {lost / recording.rate_hz:.6g} s")
+
+    recording.read = read_and_count_gaps
+    return recording
+
+
+def _open_file(path: Path, request: Request) -> Recording:
+    if path.is_dir():
+        raise InputError("this is a folder; name a file in it")
     if path.suffix == ".db":
-        log = Log(path)
-        return Recording(
-            path.name, log.rate_hz, log.has_red, lambda: ((b, 0.0) for b in log.blocks()), log.start, log=log
-        )
+        return open_log(path, request)
+    header = path.with_suffix(".hea") if path.suffix in (".hea", ".dat") else path.with_name(f"{path.name}.hea")
+    if header.is_file() and (path.suffix == ".dat" or path == header or not path.exists()):
+        return open_wfdb(header, request)
+    if path.is_file():
+        with path.open("rb") as file:
+            beginning = file.read(256)
+        if beginning.startswith(b"SQLite format 3\0"):
+            return open_log(path, request)
+        if _EDF_HEADER.match(beginning):
+            return open_edf(path, request)
+    return open_table(path, request)
+
+
+@contextlib.contextmanager
+def _naming(name: str) -> Iterator[None]:
     try:
-        table = np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {error}") from error
-
-    def read() -> Iterator[tuple[Block, float]]:
-        for first in range(0, len(table), 8192):
-            yield Block(table[first : first + 8192, -1].copy()), first / len(table)
-
-    return Recording(path.name, rate_hz or round(100 / (table[100, 0] - table[0, 0]), 3), False, read)
+        yield
+    except InputError as error:
+        if str(error).removeprefix("cannot read ").startswith((f"{name} is ", f"{name}: ")):
+            raise
+        raise InputError(f"{name}: {error}") from error
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from error

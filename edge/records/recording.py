@@ -1,16 +1,20 @@
 """What every reader returns, and what a user may tell it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+
+import numpy as np
 
 from edge.errors import InputError
 from edge.records.log import Log
 from edge.vitals.settings import EngineSettings
-from edge.vitals.types import Block
+from edge.vitals.types import Block, Floats
 
 LOWEST_RATE_HZ = 25.0
 HIGHEST_RATE_HZ = 1000.0
+# No converter gives more, and the square of more could overflow.
+LARGEST_SAMPLE = 1e30
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,20 @@ class Recording:
             self.progress = progress
             yield block
 
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
     def engine_settings(self, profile: str | None = None) -> EngineSettings:
         """A log's own settings or the defaults, with another profile if one is given."""
         settings = self.log.engine_settings if self.log else EngineSettings()
         return replace(settings, profile=profile) if profile else settings
+
+
+def to_block(channels: Iterable[Floats]) -> Block:
+    """From the waveform, or the infrared and then the red one."""
+    ir, *red = (np.where(np.abs(channel) < LARGEST_SAMPLE, channel, np.nan) for channel in channels)
+    return Block(ir, red[0] if red else None)
 
 
 def check_rate(rate_hz: float, origin: str) -> None:

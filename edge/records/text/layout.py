@@ -1,0 +1,151 @@
+"""Finds the table in a file's first lines: where it starts, and what its columns are called and hold."""
+
+import contextlib
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from edge.errors import InputError
+from edge.records.channels import Role, role_of
+from edge.records.text.dialect import COMMENT_MARKS, Dialect, Labelled, find_dialect, is_comment, is_value
+from edge.records.text.values import STAMP, find_grouping, parse_number
+
+MOST_COLUMNS = 256
+NEIGHBOURS = 50
+
+Cells = list[str]
+_UNIT = re.compile(
+    r"[(\[]?(|-|%|s|secs?|(milli)?seconds|[mµu]s|[mµu]?v|nu|a\.?u\.?|counts|adc|bpm|pm|mmhg|h*:?m+:.*)[)\]]?"
+)
+_DECLARED_RATE = re.compile(
+    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)(?:[ _]?hz)?|\bfs\b|\brate[ _]hz)(?:\W{1,3}hz)?\W{1,6}(\d+(?:\.\d+|,\d+(?= ?k?hz))?) ?(khz)?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    dialect: Dialect
+    first_line: int
+    """The index of the first line of values."""
+    names: Cells
+    """One for each column; empty where there is none."""
+    fewest_cells: int
+    number_columns: list[int]
+    stamp_columns: list[int]
+    grouping: str
+    declared_rate_hz: float | None
+    head: list[Cells]
+
+    def fits(self, cells: Cells) -> bool:
+        return len(cells) >= self.fewest_cells and not any(map(is_value, cells[len(self.names) :]))
+
+
+def find_layout(lines: Sequence[str]) -> Layout:
+    dialect = find_dialect(lines)
+    split = {index: dialect.split(line) for index, line in enumerate(lines) if not is_comment(line)}
+    rows = {index: cells for index, cells in split.items() if any(map(is_value, cells))}
+    widths = [width for width, count in Counter(map(len, rows.values())).items() if count >= len(rows) / 10]
+    if not widths or len(rows) < sum(map(any, split.values())) / 4:
+        raise InputError("there is no table of numbers in it")
+    if max(widths) > MOST_COLUMNS:
+        raise InputError(f"it has {max(widths)} columns; the limit is {MOST_COLUMNS}")
+
+    rows = {index: cells for index, cells in rows.items() if len(cells) >= min(widths)}
+    columns = [[cells[at] for cells in rows.values() if at < len(cells) and cells[at]] for at in range(max(widths))]
+    numbers = [at for at, cells in enumerate(columns) if _mostly([parse_number(cell) is not None for cell in cells])]
+    stamps = [at for at, cells in enumerate(columns) if _mostly([bool(STAMP.fullmatch(cell)) for cell in cells])]
+    rows = {index: cells for index, cells in rows.items() if _holds_values(cells, numbers, stamps)}
+    if not rows:
+        raise InputError("there is no table of numbers in it")
+    head = list(rows.values())
+    if is_cut_off(head[0], head[1 : NEIGHBOURS + 1], 0):
+        del rows[min(rows)], head[0]
+
+    preamble = lines[: min(rows)]
+    width = max(numbers + stamps) + 1
+    names = _find_names(preamble, dialect, width)
+    return Layout(
+        dialect=dialect,
+        first_line=min(rows),
+        names=names + [""] * (max(widths) - len(names)),
+        fewest_cells=min(*widths, width),
+        number_columns=sorted(
+            {*numbers, *(at for at in range(len(names)) if names[at] and not any(columns[at : at + 1]))}
+        ),
+        stamp_columns=stamps,
+        grouping=find_grouping([cells[at] for cells in head if at < len(cells)] for at in numbers),
+        declared_rate_hz=_declared_rate_hz(preamble),
+        head=head,
+    )
+
+
+def is_cut_off(cells: Cells, neighbours: Sequence[Cells], end: int) -> bool:
+    """Whether a row lost characters at its beginning (`end` 0) or its end (-1), as serial captures do."""
+    others = [row[end] for row in neighbours if len(row) == len(cells)]
+    if len(others) < 3 or len(cells[end]) >= min(map(len, others)):
+        return False
+    value, *values = (parse_number(cell) for cell in (cells[end], *others))
+    known = [number for number in values if number is not None]
+    if value is None or not known:
+        return bool(STAMP.fullmatch(others[0])) and all(len(cell) == len(others[0]) for cell in others)
+    spread = max(known) - min(known)
+    return not min(known) - spread <= value <= max(known) + spread
+
+
+def _mostly(truths: Sequence[bool]) -> bool:
+    return sum(truths) > len(truths) / 2
+
+
+def _holds_values(cells: Cells, numbers: Sequence[int], stamps: Sequence[int]) -> bool:
+    return (
+        any(is_value(cells[at]) for at in (numbers or stamps) if at < len(cells))
+        and all(parse_number(cells[at]) is not None for at in numbers if at < len(cells))
+        and all(STAMP.fullmatch(cells[at]) for at in stamps if at < len(cells))
+    )
+
+
+def _find_names(preamble: Sequence[str], dialect: Dialect, width: int) -> Cells:
+    if isinstance(dialect, Labelled):
+        return ["time"] * dialect.stamped + list(dialect.labels)
+    if names := _opensignals_names(preamble):
+        return names
+    found: list[tuple[bool, bool, int, Cells]] = []
+    for index, line in enumerate(preamble):
+        cells = _split_names(line.lstrip("".join(COMMENT_MARKS) + " "), dialect.separator, width, dialect)
+        if len(cells) < width or sum(map(is_value, cells)) >= sum(map(bool, cells)) / 2:
+            continue
+        if found and found[-1][2] == index - 1 and all(_UNIT.fullmatch(cell.lower()) for cell in cells):
+            above = found.pop()[3]
+            cells = [f"{name} {unit}".strip() for name, unit in zip(above, cells + [""] * len(above), strict=False)]
+        known = any(role_of(cell) is not Role.UNKNOWN for cell in cells)
+        if known or not is_comment(line):
+            found.append((not is_comment(line), known, index, cells))
+    # The nearest line with familiar names wins, but a lone title is no header unless it is right above the table.
+    best = max(found, key=lambda entry: (width > 1 and entry[1], entry[0], entry[2]), default=None)
+    return best[3] if best else []
+
+
+def _split_names(line: str, separator: str, width: int, dialect: Dialect) -> Cells:
+    cells = ["time" if STAMP.fullmatch(cell) else cell for cell in dialect.split(line)]
+    if separator != " " or len(cells) == width:
+        return cells
+    # Names with spaces of their own: `Time [s]  Red light`.
+    for pattern in (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"\s*[,;]\s*"):
+        if len(cells := re.split(pattern, line.strip())) == width:
+            return cells
+    return []
+
+
+def _opensignals_names(preamble: Sequence[str]) -> Cells:
+    for line in preamble:
+        with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError, RecursionError):
+            return [str(name) for device in json.loads(line.lstrip("# ")).values() for name in device["column"]]
+    return []
+
+
+def _declared_rate_hz(preamble: Sequence[str]) -> float | None:
+    match = _DECLARED_RATE.search("\n".join(f"{line} (end of line)" for line in preamble))
+    return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) if match else None

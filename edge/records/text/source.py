@@ -1,0 +1,137 @@
+"""Bytes into lines: unpacks gzip, finds the encoding and evens out the line ends."""
+
+import codecs
+import contextlib
+import gzip
+import io
+import itertools
+import re
+import sys
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from edge.errors import InputError
+
+PIECE_BYTES = 1 << 17
+SNIFF_BYTES = 1024
+LONGEST_LINE = 65_536
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_OTHER_FORMATS = (
+    ((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), "this is a workbook or a zip archive; unpack it, or save it as CSV"),
+    ((b"SQLite format 3\0", b"\xffBIOSEMI"), "a log or a BDF file cannot be piped or packed; give the file itself"),
+)
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+# Marks of joined files, the zeros that a power cut leaves, and the end-of-file mark of DOS.
+_LITTER = "\ufeff\x00\x1a"
+
+
+class Source:
+    """The text of a file or a pipe. A pipe's beginning is kept, to be read again until `commit` is called."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.progress = 0.0
+        self.cut_short = False
+        self._path = path
+        self._pipe = None if path and path.is_file() else self._decode()
+        self._kept: list[str] | None = []
+
+    def pieces(self, commit: bool = False) -> Iterator[str]:
+        """Text from the beginning, cut anywhere, with every line end as one newline."""
+        if self._pipe is None:
+            yield from self._decode()
+            return
+        if (kept := self._kept) is None:
+            raise InputError("a pipe can be read only once; save it to a file first")
+        if commit:
+            self._kept = None
+        yield from kept.copy()
+        for piece in self._pipe:
+            if not commit:
+                kept.append(piece)
+            yield piece
+
+    def _decode(self) -> Iterator[str]:
+        chunks = self._chunks()
+        head = b""
+        while len(head) < SNIFF_BYTES and (chunk := next(chunks, b"")):
+            head += chunk
+        decoder = codecs.getincrementaldecoder(_encoding(head))("replace")
+        held = ""
+        for chunk in itertools.chain([head], chunks):
+            text = held + decoder.decode(chunk)
+            # A line end may go on in the next piece.
+            held = text[-2:] if text.endswith("\r\r") else "\r" * text.endswith("\r")
+            yield _tidy(text.removesuffix(held))
+        yield _tidy(held)
+
+    def _chunks(self) -> Iterator[bytes]:
+        with self._path.open("rb") if self._path else contextlib.nullcontext(sys.stdin.buffer) as file:
+            size_bytes = self._path.stat().st_size if self._path and self._pipe is None else 0
+            assert isinstance(file, io.BufferedReader)
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+            try:
+                while chunk := stream.read1(PIECE_BYTES):
+                    self.progress = min(file.tell() / size_bytes, 1) if size_bytes else 0
+                    yield chunk
+            except EOFError:
+                self.cut_short = True
+            except (gzip.BadGzipFile, zlib.error) as error:
+                raise InputError(f"the gzip data is damaged ({error})") from error
+
+
+def whole_lines(pieces: Iterable[str]) -> Iterator[str]:
+    """The same text in runs of whole lines. A last line without its newline comes alone."""
+    rest = ""
+    for piece in pieces:
+        lines, newline, rest = (rest + piece).rpartition("\n")
+        if len(rest) > LONGEST_LINE or _has_long_line(lines):
+            raise InputError(f"a line is longer than the limit of {LONGEST_LINE} characters")
+        if newline:
+            yield lines + newline
+    if rest:
+        yield rest
+
+
+def _has_long_line(text: str) -> bool:
+    start = 0
+    while len(text) - start > LONGEST_LINE:
+        if not (start := text.rfind("\n", start, start + LONGEST_LINE + 1) + 1):
+            return True
+    return False
+
+
+def _encoding(head: bytes) -> str:
+    for beginnings, advice in _OTHER_FORMATS:
+        if head.startswith(beginnings):
+            raise InputError(advice)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if head.startswith(mark)), None) or _unmarked(head)
+    text = head[: 8 * SNIFF_BYTES].decode(encoding, "replace")
+    if len(_CONTROL.findall(text.rstrip("\0") or text)) > len(text) / 20:
+        raise InputError("this is binary data, not a text table, WFDB, EDF, BDF or a log")
+    return encoding
+
+
+def _unmarked(head: bytes) -> str:
+    even_zeros, odd_zeros = (head[offset:SNIFF_BYTES:2].count(0) for offset in (0, 1))
+    if abs(even_zeros - odd_zeros) > min(len(head), SNIFF_BYTES) / 3:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        # Digits are the same in every code page, so a wrong one only misspells a name.
+        return "cp1252"
+    return "utf-8"
+
+
+def _tidy(text: str) -> str:
+    for litter in _LITTER:
+        text = text.replace(litter, "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
