@@ -1,0 +1,85 @@
+"""Single breaths, the breathing waveform and its regularity, from the phase along the breathing ridge."""
+
+import cmath
+import math
+from collections import deque
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+
+from edge.vitals import modulation
+from edge.vitals.evidence import QUICK_DELAYS_S, SCALES_BPM, SCALES_PER_OCTAVE, Coefficients, N
+from edge.vitals.poll import RIDGE_LAG_S
+
+WAVE_RATE_HZ = 4
+MEMORY_S = 40
+REGULARITY_S = 60
+DELAYS_S = (modulation.DELAY_S + QUICK_DELAYS_S).tolist()
+AGES_S = [max(0, round(RIDGE_LAG_S - delay_s)) for delay_s in DELAYS_S]
+"""Fast scales wait, so that they are read at the moment that the poll's ridge describes."""
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """What one second added to the breathing wave."""
+
+    breaths_s: list[float]
+    wave: list[float]
+    wave_at_s: float
+    depth: float
+    """The wave's amplitude, in the cleaned signals' units."""
+
+
+class BreathFinder:
+    def __init__(self) -> None:
+        self._rows: deque[Coefficients] = deque(maxlen=max(AGES_S) + 1)
+        self._beam = np.zeros(N, complex)
+        self._beam[0] = 1e-3
+        self._at_s = -math.inf
+        self._cycles = 0.0
+        self._counted = 0
+        self._usual_depth = 0.0
+        self._recent_s: deque[float] = deque(maxlen=100)
+
+    def follow(self, t: int, quick: Coefficients, ridge_bpm: float, trust: float) -> Stretch:
+        """`trust` is how sure the ridge is, 0..1. A doubtful second teaches the beam little."""
+        self._rows.append(quick)
+        scale = min(max(round(SCALES_PER_OCTAVE * math.log2(ridge_bpm / SCALES_BPM[0])), 0), len(SCALES_BPM) - 1)
+        age_s = min(AGES_S[scale], len(self._rows) - 1)
+        at_s = t - age_s - DELAYS_S[scale]
+        column = self._rows[-1 - age_s][:, scale]
+
+        # Each signal is weighted and turned by how it has lately moved with the sum of them all.
+        along = complex(np.vdot(self._beam, column)) / math.sqrt(np.vdot(self._beam, self._beam).real)
+        depth = abs(along) + 1e-9
+        self._beam += trust / MEMORY_S * (column * (along.conjugate() / depth) - self._beam)
+        self._usual_depth += (depth - self._usual_depth) / (MEMORY_S if self._usual_depth else 1)
+
+        breaths_s = self._advance(at_s, cmath.phase(along) / math.tau, ridge_bpm / 60)
+        wave_at_s = t - RIDGE_LAG_S - 1
+        size = along / max(self._usual_depth, depth / 1.5)
+        turns = (math.tau * ridge_bpm / 60 * (wave_at_s + i / WAVE_RATE_HZ - at_s) for i in range(WAVE_RATE_HZ))
+        return Stretch(breaths_s, [round((size * cmath.exp(1j * turn)).real, 2) for turn in turns], wave_at_s, depth)
+
+    def _advance(self, at_s: float, phase_cycles: float, rate_hz: float) -> list[float]:
+        """A breath is where the phase completes a turn that it has not completed before."""
+        if at_s <= self._at_s:
+            return []
+        expected = self._cycles + rate_hz * min(at_s - self._at_s, 10)
+        cycles = expected + (phase_cycles - expected + 0.5) % 1 - 0.5
+        turns = range(self._counted + 1, math.floor(cycles) + 1) if self._at_s > -math.inf else range(0)
+        breaths_s = [at_s - (at_s - self._at_s) * (cycles - turn) / (cycles - self._cycles) for turn in turns]
+        self._at_s, self._cycles, self._counted = at_s, cycles, max(self._counted, math.floor(cycles))
+        self._recent_s.extend(breaths_s)
+        return breaths_s
+
+    def regularity(self) -> float | None:
+        """1 less twice the mean change from one interval to the next, as a share of the interval."""
+        recent_s = [at_s for at_s in self._recent_s if at_s > self._at_s - REGULARITY_S]
+        intervals_s = [later - earlier for earlier, later in pairwise(recent_s)]
+        if len(intervals_s) < 3:
+            return None
+        change_s = sum(abs(later - earlier) for earlier, later in pairwise(intervals_s)) / (len(intervals_s) - 1)
+        return max(0.0, 1 - 2 * change_s / median(intervals_s))

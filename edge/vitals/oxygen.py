@@ -1,0 +1,81 @@
+"""SpO2 from the ratio of the red to the infrared coefficients along the cardiac ridge."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from edge.vitals import cardiac
+from edge.vitals.conditioning import RATE_HZ
+from edge.vitals.observer import Observation
+from edge.vitals.types import Floats
+
+AVERAGE_S = 8
+LEAST_COHERENCE = 0.9
+PERFUSION_RANGE_PCT = (0.1, 25.0)
+RATIO_RANGE = (0.2, 2.0)
+WIDEST_RATIO_SCATTER = 0.12
+ONE_BEAT = np.exp(2j * np.pi * np.outer(cardiac.HARMONICS, np.arange(16) / 16)) / cardiac.HARMONICS[:, None]
+"""Adds up the harmonics of the slope to the shape of a beat."""
+
+
+@dataclass(frozen=True)
+class Oxygen:
+    reason: str | None = None
+    spo2_pct: float | None = None
+    ratio: float | None = None
+    perfusion_pct: float | None = None
+
+
+class Oximeter:
+    def __init__(self, curve: tuple[float, ...]) -> None:
+        self._curve = curve
+        self._levels: deque[Floats] = deque(maxlen=cardiac.DELAY_S + 1)
+        self._recent: deque[tuple[float, float] | None] = deque(maxlen=AVERAGE_S)  # ratio, perfusion_pct
+        self._obstacle = "measuring"
+
+    def measure(self, seen: Observation) -> Oxygen:
+        if len(seen.second.level) < 2:
+            return Oxygen("SpO2 needs red and infrared light")
+        self._levels.append(seen.second.level)
+        if not seen.pulse.rate_bpm:
+            self._recent.clear()
+            return Oxygen("no pulse")
+        self._recent.append(self._compare_colours(seen))
+        sound = [pair for pair in self._recent if pair]
+        if len(sound) < 2:
+            return Oxygen(self._obstacle)
+        ratio, perfusion_pct = map(median, zip(*sound, strict=True))
+        if perfusion_pct < PERFUSION_RANGE_PCT[0]:
+            return Oxygen("the pulse is too faint for SpO2", perfusion_pct=round(perfusion_pct, 2))
+        if median([abs(other - ratio) for other, _ in sound]) > WIDEST_RATIO_SCATTER:
+            return Oxygen("red and infrared disagree")
+        spo2_pct = sum(term * ratio**power for power, term in enumerate(self._curve))
+        if not RATIO_RANGE[0] <= ratio <= RATIO_RANGE[1] or not 0 < spo2_pct < 105:
+            return Oxygen("the red to infrared ratio is out of range")
+        return Oxygen(None, round(min(spo2_pct, 100.0), 1), round(ratio, 3), round(perfusion_pct, 2))
+
+    def _compare_colours(self, seen: Observation) -> tuple[float, float] | None:
+        if seen.second.clipped:
+            return self._refuse("the sensor is saturated or has no red light")
+        if not seen.pulse.calm or seen.ridge.rescaled:
+            return self._refuse("the pulse is disturbed")
+        ir_level, red_level = self._levels[0].tolist()
+        if not ir_level * red_level > 0:
+            return self._refuse("SpO2 needs raw light with its steady level")
+        ir, red = seen.ridge.harmonics[:, 0] / ir_level, seen.ridge.harmonics[:, 1] / red_level
+        ir_power, red_power, shared = np.vdot(ir, ir).real, np.vdot(red, red).real, np.vdot(ir, red).real
+        if not shared > math.sqrt(LEAST_COHERENCE * ir_power) * math.sqrt(red_power):
+            return self._refuse("red and infrared disagree")
+        beat = (ir[-1] @ ONE_BEAT).imag
+        perfusion_pct = 100 * float(beat.max() - beat.min()) * RATE_HZ * 60 / (2 * math.pi * seen.ridge.rate_bpm)
+        if perfusion_pct > PERFUSION_RANGE_PCT[1]:
+            return self._refuse("SpO2 needs raw light with its steady level")
+        self._obstacle = "measuring"
+        return float(shared / ir_power), perfusion_pct
+
+    def _refuse(self, obstacle: str) -> tuple[float, float] | None:
+        self._obstacle = obstacle
+        return None

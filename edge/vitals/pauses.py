@@ -1,0 +1,58 @@
+"""Breathing pauses: breathing that was plain to see has stopped, while the pulse stays clear."""
+
+import math
+from collections import deque
+
+from edge.vitals.poll import GAP_LAG_S, GAPS_S, RIDGE_LAG_S, Verdict
+from edge.vitals.types import Event
+
+KIND = "breathing_pause"
+SURE = 0.5
+SEEN_WITHIN_S = 45
+"""A pause can begin only this soon after a trusted rate."""
+LEAST_CALM_SHARE = 0.7
+
+
+class PauseWatch:
+    def __init__(self, pause_s: float) -> None:
+        self._pause_s = pause_s
+        self._gap = max(i for i, gap_s in enumerate(GAPS_S) if gap_s <= pause_s)
+        self._calm: deque[bool] = deque(maxlen=GAPS_S[self._gap] + GAP_LAG_S)
+        self._trusted_s = -math.inf
+        self._last_breath_s = -math.inf
+        self._start_s: float | None = None
+        self._announced = False
+        self._resumed_s = 0
+
+    @property
+    def stopped(self) -> bool:
+        return self._start_s is not None
+
+    def note_breathing(self, t: int, trusted: bool, breaths_s: list[float]) -> None:
+        self._trusted_s = t if trusted else self._trusted_s
+        self._last_breath_s = breaths_s[-1] if breaths_s else self._last_breath_s
+
+    def watch(self, t: int, verdict: Verdict, calm: bool) -> list[Event]:
+        self._calm.append(calm)
+        if self._start_s is None:
+            undisturbed = sum(self._calm) >= LEAST_CALM_SHARE * len(self._calm)
+            if not (verdict.gaps[self._gap] > SURE and undisturbed and t - self._trusted_s < SEEN_WITHIN_S):
+                return []
+            latest_s = t - GAP_LAG_S - GAPS_S[self._gap]
+            self._start_s = round(min(max(self._last_breath_s, latest_s - 6), latest_s + 2), 2)
+        resumed = verdict.gaps[0] < 0.3 and verdict.still < 0.5 and verdict.ridge_share > 0.5
+        self._resumed_s = self._resumed_s + 1 if resumed else 0
+        if self._resumed_s >= 2:
+            return self.end(t, t - RIDGE_LAG_S)
+        if not self._announced and t - self._start_s >= self._pause_s + 3 and not resumed:
+            self._announced = True
+            return [Event(float(t), KIND, self._start_s)]
+        return []
+
+    def end(self, t: float, end_s: float) -> list[Event]:
+        start_s, announced = self._start_s, self._announced
+        self._start_s, self._announced, self._trusted_s = None, False, end_s
+        self._calm.clear()
+        if start_s is None or not announced:
+            return []
+        return [Event(float(t), KIND, start_s, float(min(max(end_s, start_s + self._pause_s), t)))]

@@ -1,0 +1,161 @@
+"""Beats, and a pulse rate that is given only while the beats look alike."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+
+from edge.vitals import cardiac
+from edge.vitals.conditioning import DELAY_S, RATE_HZ, Second
+from edge.vitals.types import Floats
+
+WINDOW_S = 10
+WINDOW = WINDOW_S * RATE_HZ
+SAMPLES = np.arange(WINDOW, dtype=float)
+AVERAGE_S = 9
+STALE_S = 5
+UNCLEAR_HOLD_S = 4
+SHAPE_PHASES = np.linspace(-0.3, 0.5, 12)
+"""Where a beat's shape is sampled, in periods from its steepest rise."""
+RIVAL_DISTANCES = np.array([0.42, 0.5, 0.6, 0.72, 1.2, 1.6])
+RIVAL_HEIGHTS = np.array([1, 0.85, 0.7, 0.12, 0.1, 0])
+"""A rise is no beat when it is under this share of a steeper one, this many periods away."""
+LEAST_HEIGHT_OVER_ROUGHNESS = 0.02  # anything fainter may be an alias of lamp flicker
+RIDGE_SPAN = (WINDOW - (cardiac.DELAY_S + 2) * RATE_HZ, WINDOW - (cardiac.DELAY_S - 1) * RATE_HZ)
+"""The samples that make up the ridge's newest second."""
+
+
+@dataclass(frozen=True)
+class Pulse:
+    quality: float = 0.0
+    rate_bpm: float | None = None
+    beats_s: tuple[float, ...] = ()
+    """The beats that became certain in this second, at their steepest rise."""
+    irregularity: float = 0.0
+    """The median change from one interval to the next, as a share of the interval."""
+    calm: bool = False
+    """Nothing but ordinary beats went into the ridge's newest second."""
+    obstacle: str = "no steady pulse: a cold finger, a loose clip or movement"
+    """Why there is no rate."""
+
+
+class PulseFinder:
+    """Looks at the last ten seconds afresh each second, with the ridge's period as its guide."""
+
+    def __init__(self, range_bpm: tuple[float, float]) -> None:
+        self._range_bpm = range_bpm
+        self.slope = np.zeros(WINDOW)
+        self.missing = np.ones(WINDOW, dtype=bool)
+        self._seconds = 0
+        self._skew = 0.0
+        self._polarity = 0
+        self._template = np.zeros(len(SHAPE_PHASES))
+        self._height = 0.0
+        self._clear_at_s = -math.inf
+        self._last_beat_s = -math.inf
+
+    def find(self, second: Second, ridge_bpm: float) -> Pulse:
+        self._seconds += 1
+        self.slope = np.concatenate([self.slope[RATE_HZ:], second.slope[0]])
+        self.missing = np.concatenate([self.missing[RATE_HZ:], second.missing])
+        period = RATE_HZ * 60 / ridge_bpm
+        rise = np.correlate(self.slope, _smoothing(round(min(period, 40))), "same")
+        rise *= self._learn_polarity(rise[-2 * RATE_HZ :])
+        positions, heights = _steepest_rises(rise, period)
+        if len(positions) < 4 or second.fault:
+            return Pulse()
+
+        shapes = np.interp(positions[:, None] + SHAPE_PHASES * min(period, 48), SAMPLES, rise)
+        shapes -= shapes.sum(axis=1, keepdims=True) / len(SHAPE_PHASES)
+        shapes /= np.sqrt((shapes * shapes).sum(axis=1, keepdims=True)) + 1e-300
+        beats, height = positions.tolist(), median(heights.tolist())
+        total = shapes.sum(axis=0)
+        margin = _margin_over_noise(shapes, total, beats)
+        quality = min(max(0.5 + margin / 2, 0.0), 1.0)
+        if margin > 0 and height > LEAST_HEIGHT_OVER_ROUGHNESS * second.roughness:
+            self._template, self._height, self._clear_at_s = total / math.sqrt(total @ total), height, self._seconds
+        elif self._seconds - self._clear_at_s > UNCLEAR_HOLD_S:
+            return Pulse(min(quality, 0.5))
+
+        likeness, sizes = (shapes @ self._template).tolist(), (heights / self._height).tolist()
+        good = [alike > 0.75 and size > 0.2 for alike, size in zip(likeness, sizes, strict=True)]
+        intervals = self._sound_intervals(beats, good, period)
+        if len(intervals) < 2 or sum(intervals) < 3 * RATE_HZ:
+            return Pulse(min(quality, 0.5))
+        usual = median(intervals)
+        # An ectopic beat may be too weak to reach the finger, but the heart still made it.
+        rate_bpm = 60 * RATE_HZ * sum(2 if interval > 1.7 * usual else 1 for interval in intervals) / sum(intervals)
+        if not 0.95 * self._range_bpm[0] <= rate_bpm <= 1.05 * self._range_bpm[1]:
+            return Pulse(quality, obstacle="the pulse is outside this profile's range")
+        irregularity = median([abs(earlier - later) for earlier, later in pairwise(intervals)]) / usual
+        first, last = RIDGE_SPAN
+        near = [i for i, beat in enumerate(beats) if first - period / 2 < beat < last]
+        calm = bool(near) and all(likeness[i] > 0.8 and sizes[i] < 2 for i in near)
+        calm = calm and not self.missing[first:last].any()
+        return Pulse(quality, rate_bpm, self._new_beats(beats, period), irregularity, calm)
+
+    def _sound_intervals(self, beats: list[float], good: list[bool], period: float) -> list[float]:
+        """The recent intervals between two good beats with no gap between them; none if the last is stale."""
+        gappy = self.missing.any()
+        pairs = [
+            (start, end)
+            for (start, end), both in zip(pairwise(beats), pairwise(good), strict=True)
+            if both == (True, True) and start > WINDOW - AVERAGE_S * RATE_HZ and end - start < 2.2 * period
+            if not (gappy and self.missing[int(start) : int(end)].any())
+        ]
+        return [end - start for start, end in pairs] if pairs and pairs[-1][1] > WINDOW - STALE_S * RATE_HZ else []
+
+    def _new_beats(self, beats: list[float], period: float) -> tuple[float, ...]:
+        origin_s = self._seconds - WINDOW_S - DELAY_S - 0.5 / RATE_HZ
+        earliest = (self._last_beat_s - origin_s) * RATE_HZ + 0.4 * period
+        fresh = tuple(origin_s + beat / RATE_HZ for beat in beats if earliest < beat < WINDOW - 0.8 * period)
+        self._last_beat_s = fresh[-1] if fresh else self._last_beat_s
+        return fresh
+
+    def _learn_polarity(self, rise: Floats) -> int:
+        """Blood arrives faster than it drains, so the slope leans towards the rise."""
+        if size := math.sqrt(rise @ rise / len(rise)):
+            scaled = rise / size
+            skew = float(scaled * scaled @ scaled) / len(rise)
+            self._skew += 0.08 * (min(max(skew, -1), 1) - self._skew)
+            if not self._polarity or self._skew * self._polarity < -0.05:
+                self._polarity = 1 if self._skew > 0 else -1
+        return self._polarity
+
+    @property
+    def polarity(self) -> int:
+        """1 where each beat raises the signal, -1 where it dips, as raw light does."""
+        return self._polarity
+
+
+@lru_cache(maxsize=64)
+def _smoothing(period: int) -> Floats:
+    kernel = np.exp(-0.5 * (np.arange(-5, 6) / (0.04 * period)) ** 2)
+    return kernel / kernel.sum()
+
+
+def _steepest_rises(rise: Floats, period: float) -> tuple[Floats, Floats]:
+    """Positions and heights of the maxima that are not a neighbour's dicrotic wave or noise."""
+    middle = rise[1:-4]
+    peaks = ((middle > np.maximum(rise[:-5], 0)) & (middle >= rise[2:-3])).nonzero()[0] + 1
+    heights = rise[peaks]
+    needed = np.interp(np.abs(peaks[:, None] - peaks), RIVAL_DISTANCES * period, RIVAL_HEIGHTS) * heights
+    stands = heights >= needed.max(axis=1, initial=0)
+    peaks, heights = peaks[stands], heights[stands]
+    before, after = rise[peaks - 1], rise[peaks + 1]
+    return peaks + 0.5 * (before - after) / ((before - heights) + (after - heights)), heights
+
+
+def _margin_over_noise(shapes: Floats, total: Floats, beats: list[float]) -> float:
+    """Decades by which the beats are more alike than noise can be. Few or uneven beats must be more alike."""
+    # Each beat is compared with the sum of the others: with itself included, noise would look alike too.
+    overlap = median((shapes @ total).tolist())
+    likeness = min((overlap - 1) / math.sqrt(max(total @ total - 2 * overlap + 1, 1e-9)), 1)
+    intervals = [later - earlier for earlier, later in pairwise(beats)]
+    usual = median(intervals)
+    unevenness = sum(min(abs(interval / usual - 1), 0.5) for interval in intervals) / len(intervals)
+    needed = 0.75 + 0.7 * min(unevenness / 0.15, 1) + 4 / (len(intervals) - 1) ** 2
+    return -math.log10(1.001 - likeness) - needed
