@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import click
+import numpy as np
 
 from edge.cli.options import blocks_with_progress, open_and_explain, profile_option, recording_options
 from edge.records import Recording
 from edge.records.summary import LOW_SPO2_PCT, Spread, Summary, format_duration
-from edge.vitals.types import Record
+from edge.vitals import Engine, Record
 
-MONITOR_EVENTS = ("alarm", "fault")
+MONITOR_EVENTS = ("alarm", "fault", "notice")
 
 
 @click.command("analyze")
@@ -42,8 +43,8 @@ def command(path: str, profile: str | None, jsonl: bool, **choices: Any) -> None
 
 
 def _run_engine(recording: Recording, profile: str | None, show_bar: bool) -> Iterator[list[Record]]:
-    from edge.vitals import Engine
-
+    # Once it has freed a block this large, glibc keeps smaller ones instead of faulting in new pages for each array.
+    np.empty(1 << 24, np.uint8)
     engine = Engine(recording.rate_hz, recording.engine_settings(profile))
     yield from map(engine.process, blocks_with_progress(recording, show_bar))
     yield engine.finish()

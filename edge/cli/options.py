@@ -1,5 +1,7 @@
 """Options and habits that several commands share."""
 
+import contextlib
+import math
 import os
 import sys
 import time
@@ -70,24 +72,32 @@ def open_and_explain(path: Path | str, **choices: Any) -> "Recording":
 
 
 def blocks_with_progress(recording: "Recording", show_bar: bool = True) -> Iterator["Block"]:
-    """The recording's blocks, with a bar on a terminal once the job proves long, and then any notes on its gaps."""
+    """The recording's blocks, with a progress bar, and then any notes on its gaps."""
     notes_said = len(recording.notes)
-    blocks = recording.blocks()
-    bar_due = time.monotonic() + PROGRESS_DELAY_S
-    show_bar = show_bar and sys.stderr.isatty()
-    for block in blocks:
-        yield block
-        if show_bar and recording.progress and time.monotonic() >= bar_due:
-            yield from _with_bar(recording, blocks)
+    with progress_bar(recording.name, show_bar) as show:
+        for block in recording.blocks():
+            yield block
+            show(recording.progress)
     _say_notes(recording, notes_said)
 
 
-def _with_bar(recording: "Recording", blocks: Iterator["Block"]) -> Iterator["Block"]:
-    with click.progressbar(length=PROGRESS_STEPS, label=recording.name, file=sys.stderr, width=0) as bar:
-        for block in blocks:
-            bar.update(int(recording.progress * PROGRESS_STEPS) - bar.pos)
-            yield block
-        bar.update(PROGRESS_STEPS - bar.pos)
+@contextlib.contextmanager
+def progress_bar(label: str, wanted: bool = True) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the share done. The bar appears on a terminal, once the job proves long."""
+    due = time.monotonic() + PROGRESS_DELAY_S if wanted and sys.stderr.isatty() else math.inf
+    bar = None
+    with contextlib.ExitStack() as stack:
+
+        def show(share: float) -> None:
+            nonlocal bar
+            if bar is None and 0 < share < 1 and time.monotonic() >= due:
+                bar = click.progressbar(length=PROGRESS_STEPS, label=label, file=sys.stderr, width=0)
+                stack.enter_context(bar)
+            if bar is not None:
+                bar.update(int(share * PROGRESS_STEPS) - bar.pos)
+
+        yield show
+        show(1)
 
 
 def _say_notes(recording: "Recording", first: int) -> None:

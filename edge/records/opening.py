@@ -9,8 +9,6 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.records.recording import Recording, Request
-from edge.records.signals import open_edf, open_log, open_wfdb
-from edge.records.text.table import open_table
 from edge.vitals.types import Block
 
 _EDF_HEADER = re.compile(rb"(0 {7}|\xffBIOSEMI).{160}\d\d.\d\d.\d\d\d\d.\d\d.\d\d", re.DOTALL)
@@ -32,7 +30,7 @@ def open_recording(
     request = Request(rate_hz, channel, red, ir)
     name = "standard input" if str(path) == "-" else str(path)
     with _naming(name):
-        recording = open_table(None, request) if str(path) == "-" else _open_file(Path(path), request)
+        recording = _open(None if str(path) == "-" else Path(path), request)
     read = recording.read
 
     def read_and_count_gaps() -> Iterator[tuple[Block, float]]:
@@ -48,7 +46,13 @@ def open_recording(
     return recording
 
 
-def _open_file(path: Path, request: Request) -> Recording:
+def _open(path: Path | None, request: Request) -> Recording:
+    # Late, because the monitor imports this package for its log alone.
+    from edge.records.signals import open_edf, open_log, open_wfdb
+    from edge.records.text.table import open_table
+
+    if path is None:
+        return open_table(None, request)
     if path.is_dir():
         raise InputError("this is a folder; name a file in it")
     if path.suffix == ".db":

@@ -13,16 +13,16 @@ def new_file(path: Path, force: bool = False) -> Iterator[Path]:
     """Gives a draft to write, which takes the place of `path` only if all goes well."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file")
-    if path.suffix == ".db":
+    if path.resolve().suffix in (".db", ".db-wal"):
         raise InputError(f"{path} is named like a log; choose another ending")
     if path.exists() and not force:
         raise InputError(f"{path} exists; add --force to replace it")
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is a device or a pipe; name a file")
     target = path.resolve()
-    draft = target.with_name(f".draft-{os.getpid()}{path.suffix}")
+    draft = target.with_name(f".draft-{os.urandom(6).hex()}{path.suffix}")
     try:
-        draft.touch()
+        draft.touch(exist_ok=False)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from error
     try:

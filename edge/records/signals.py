@@ -33,6 +33,8 @@ def open_log(path: Path, request: Request) -> Recording:
                 block = dataclasses.replace(block, ir=ir, red=red)
             yield block, count / log.sample_count
 
+    if log.simulated:
+        notes.append("the log comes from the simulator")
     if not log.complete:
         notes.append("the log is still being written, or was interrupted")
     return Recording(path.name, rate_hz, len(chosen) == 2, read, log.start, notes, log)
@@ -62,7 +64,7 @@ def open_wfdb(header_path: Path, request: Request) -> Recording:
 
 
 def open_edf(path: Path, request: Request) -> Recording:
-    with _edf_reader(path) as edf:
+    with edf_reader(path) as edf:
         chosen, rate_hz, notes = _choose(edf.getSignalLabels(), edf.getSampleFrequencies(), request)
         count = int(edf.getNSamples()[chosen[0]])
         # The library's own sum of the start and its fraction of a second is off by a factor of ten.
@@ -81,7 +83,7 @@ def open_edf(path: Path, request: Request) -> Recording:
         for first in range(0, count, BLOCK_SAMPLES):
             length = min(BLOCK_SAMPLES, count - first)
             # The library refuses to have one file open twice, so it is not left open between blocks.
-            with _edf_reader(path, annotations=False) as edf:
+            with edf_reader(path, annotations=False) as edf:
                 channels = np.array([edf.readSignal(at, first, length) for at in chosen])
             for begin, end in np.clip(gaps[(gaps[:, 1] > first) & (gaps[:, 0] < first + length)] - first, 0, None):
                 channels[:, begin:end] = np.nan
@@ -91,7 +93,7 @@ def open_edf(path: Path, request: Request) -> Recording:
 
 
 @contextlib.contextmanager
-def _edf_reader(path: Path, annotations: bool = True) -> Iterator[Any]:
+def edf_reader(path: Path, annotations: bool = True) -> Iterator[Any]:
     pyedflib = import_extra("pyedflib", "formats")
     mode = pyedflib.READ_ALL_ANNOTATIONS if annotations else pyedflib.DO_NOT_READ_ANNOTATIONS
     # Checking the size would print to standard output, and refuse a file that was cut short.

@@ -22,6 +22,7 @@ class LogEntry:
     clock_synchronised: bool = False
     duration_s: float = 0.0
     alarms: int = 0
+    simulated: bool = False
     problem: str | None = None
     """Why the log is unreadable."""
 
@@ -43,7 +44,9 @@ def _describe(path: Path) -> LogEntry:
         with Log(path) as log:
             status = "complete" if log.complete else "recording" if files.is_claimed(path) else "interrupted"
             alarms = {(e.start, (e.detail or {}).get("name")) for e in log.events() if e.kind == "alarm"}
-            return LogEntry(path, size_bytes, status, log.start, log.clock_synchronised, log.duration_s, len(alarms))
+            return LogEntry(
+                path, size_bytes, status, log.start, log.clock_synchronised, log.duration_s, len(alarms), log.simulated
+            )
     except InputError as error:
         return LogEntry(path, size_bytes, "unreadable", problem=str(error))
 

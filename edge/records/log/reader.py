@@ -22,7 +22,7 @@ from edge.errors import InputError
 from edge.records.log import files, schema
 from edge.records.log.packing import unpack_samples
 from edge.vitals.settings import EngineSettings
-from edge.vitals.types import Block, Event, Record, State
+from edge.vitals.types import Beat, Block, Breath, Event, Record, State, Vitals
 
 # Short queries never hold up the writer's checkpoints.
 ROWS_PER_QUERY = 256
@@ -63,12 +63,21 @@ class Log:
     def duration_s(self) -> float:
         return self.sample_count / self.rate_hz
 
+    @property
+    def simulated(self) -> bool:
+        return bool(self.settings.get("simulated"))
+
     def records(self) -> Iterator[Record]:
         """The live readings, beats, breaths and events, in the order they were made."""
         return (record for _, record in heapq.merge(*map(self._numbered_records, schema.RECORD_TABLES)))
 
+    def vitals(self) -> Iterator[Vitals]:
+        return (record for _, record in self._numbered_records("readings") if isinstance(record, Vitals))
+
+    def marks(self) -> Iterator[Beat | Breath]:
+        return (record for _, record in self._numbered_records("marks") if isinstance(record, Beat | Breath))
+
     def events(self) -> Iterator[Event]:
-        """Only the events, which is much quicker."""
         return (record for _, record in self._numbered_records("events") if isinstance(record, Event))
 
     def gain_changes(self) -> Iterator[tuple[float, dict[str, Any]]]:
@@ -132,7 +141,7 @@ class Log:
         self.rate_hz = float(meta["rate_hz"])
         if not 0 < self.rate_hz < math.inf:
             raise ValueError(f"its rate is {self.rate_hz}")
-        self.settings = meta["settings"]
+        self.settings = dict(meta["settings"])
         self.complete = "complete" in meta
         engine = {name: tuple(value) if isinstance(value, list) else value for name, value in meta["engine"].items()}
         self.engine_settings = EngineSettings(**engine)

@@ -46,7 +46,8 @@ class LogWriter:
     Time is the count of samples given, as in the engine: start a new engine with each new log.
 
     `settings` is anything worth keeping that JSON can hold. `max_bytes` caps the size of all logs in the folder, and
-    `notify` gets a sentence for each log removed to keep it.
+    `notify` gets a sentence for each log removed to keep it. `before_commit` lets a simulated disk stall, or raise
+    `OSError`.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class LogWriter:
         settings: Mapping[str, Any] | None = None,
         max_bytes: int | None = None,
         notify: Callable[[str], None] = lambda message: None,
+        before_commit: Callable[[], object] = lambda: None,
     ) -> None:
         self.path: Path | None = None
         """None until the file has been made."""
@@ -67,6 +69,7 @@ class LogWriter:
         self._rate_hz = rate_hz
         self._max_bytes = max_bytes
         self._notify = notify
+        self._before_commit = before_commit
         self._meta = {
             "rate_hz": rate_hz,
             "engine": dataclasses.asdict(engine_settings or EngineSettings()),
@@ -132,6 +135,7 @@ class LogWriter:
         self._backlog.append(self._batch)
         self._batch = []
         try:
+            self._before_commit()
             self._store_backlog()
         except (OSError, sqlite3.Error) as error:
             self.failure = f"cannot write the log in {self._folder}: {getattr(error, 'strerror', None) or error}"

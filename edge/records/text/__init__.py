@@ -1,1 +1,1 @@
-"""Text tables, from the bytes up: `source`, `dialect`, `layout`, `rows`, `clock` and `timing`, joined in `table`."""
+"""Text tables, from the bytes up: `source`, `dialect`, `layout`, `rows`, `plain`, `clock` and `timing`. See `table`."""

@@ -51,7 +51,8 @@ def timed_rows(chunks: Iterable[Floats], wrap_s: float | None) -> Iterator[Float
     """The rows that have a time in their first column, with a time of day running on past midnight."""
     previous = np.empty(0)
     for rows in chunks:
-        rows = rows[np.abs(rows[:, 0]) < 1e20]
+        if not (is_timed := np.abs(rows[:, 0]) < 1e20).all():
+            rows = rows[is_timed]
         if wrap_s and len(rows):
             stamps = np.concatenate([previous, rows[:, 0]])
             wraps = np.cumsum(np.rint(np.diff(stamps, prepend=stamps[0]) / wrap_s))

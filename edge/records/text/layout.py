@@ -20,7 +20,8 @@ _UNIT = re.compile(
     r"[(\[]?(|-|%|s|secs?|(milli)?seconds|[mµu]s|[mµu]?v|nu|a\.?u\.?|counts|adc|bpm|pm|mmhg|h*:?m+:.*)[)\]]?"
 )
 _DECLARED_RATE = re.compile(
-    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)(?:[ _]?hz)?|\bfs\b|\brate[ _]hz)(?:\W{1,3}hz)?\W{1,6}(\d+(?:\.\d+|,\d+(?= ?k?hz))?) ?(khz)?",
+    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)(?:[ _]?hz)?|\bfs\b|\brate[ _]hz)"
+    r"(?:\W{1,3}hz)?\W{1,6}(\d+(?:\.\d+|,\d+(?= ?k?hz))?) ?(khz)?",
     re.IGNORECASE,
 )
 

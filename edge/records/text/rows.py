@@ -1,18 +1,23 @@
 """Runs of lines into rows of numbers: in bulk where the lines are regular, and one by one where they are not."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from edge.records.text.dialect import Separated, is_comment, is_value
+from edge.records.text.dialect import COMMENT_MARKS, Separated, is_comment, is_value
 from edge.records.text.layout import NEIGHBOURS, Cells, Layout, is_cut_off
+from edge.records.text.plain import parse_plain
 from edge.records.text.values import StampReader, parse_number
 from edge.vitals.types import Floats
 
 # Fewer empty rows together are only spacing.
 FEWEST_EMPTY_ROWS_IN_GAP = 5
-FEWEST_BULK_LINES = 32
+# How pandas and the csv module write a missing value that is alone on its line.
+EMPTY_CELL = '""'
+SHORTEST_BULK_TEXT = 400
+NEIGHBOURS_CHARACTERS = 8192
 LONGEST_BLOCK = 1 << 16
 
 
@@ -22,22 +27,26 @@ class RowReader:
     def __init__(self, layout: Layout, columns: Sequence[int]) -> None:
         self.unreadable_lines = 0
         self.first_unreadable_line = 0
+        self.skipped_empty_rows = 0
         self._layout = layout
         self._columns = list(columns)
         self._stamps = {at: StampReader() for at in columns if at in layout.stamp_columns}
+        self._is_one_column = len(layout.number_columns + layout.stamp_columns) == 1
+        self._line_count = 0
         self._empty_rows = 0
 
     def read(self, runs: Iterable[str]) -> Iterator[Floats]:
-        line_count = 0
-        recent: list[str] = []
+        """From runs of whole lines, beginning with the file's first."""
+        previous = ""
         for text in runs:
-            lines = text.removesuffix("\n").split("\n")
-            skipped = max(self._layout.first_line - line_count, 0)
-            if not text.endswith("\n") and self._is_cut_off(text, recent):
-                return
-            yield from self._read_lines(lines[skipped:], line_count + skipped)
-            line_count += len(lines)
-            recent = (recent + lines[-NEIGHBOURS:])[-NEIGHBOURS:]
+            if self._line_count < self._layout.first_line:
+                *skipped, text = text.split("\n", self._layout.first_line - self._line_count)
+                self._line_count += len(skipped)
+            if text.endswith("\n"):
+                yield from self._read_lines(text)
+                previous = (previous + text[-NEIGHBOURS_CHARACTERS:])[-NEIGHBOURS_CHARACTERS:]
+            elif text and not self._is_cut_off(text, previous.split("\n")[1:][-NEIGHBOURS:]):
+                yield from self._read_lines(text + "\n")
 
     def parse(self, cells: Cells) -> list[float | None]:
         """None stands for text."""
@@ -56,33 +65,39 @@ class RowReader:
         neighbours = [self._layout.dialect.split(line) for line in recent]
         return not self._layout.fits(cells) or is_cut_off(cells, neighbours, -1)
 
-    def _read_lines(self, lines: list[str], first_index: int) -> Iterator[Floats]:
-        if len(lines) >= FEWEST_BULK_LINES and (rows := self._read_in_bulk(lines)) is not None:
+    def _read_lines(self, text: str) -> Iterator[Floats]:
+        if len(text) >= SHORTEST_BULK_TEXT and (rows := self._read_in_bulk(text)) is not None:
+            self._line_count += len(rows)
             yield from self._end_empty_rows()
             yield rows
-        elif len(lines) > 16 * FEWEST_BULK_LINES:
+        elif len(text) > 16 * SHORTEST_BULK_TEXT and len(parts := _split_run(text, 16)) > 1:
             # One odd line should not slow down thousands.
-            step = len(lines) // 16 + 1
-            parts = [self._read_lines(lines[at : at + step], first_index + at) for at in range(0, len(lines), step)]
-            yield from (rows for part in parts for rows in part)
+            for part in parts:
+                yield from self._read_lines(part)
         else:
-            yield from self._read_singly(lines, first_index)
+            yield from self._read_singly(text.split("\n")[:-1])
 
-    def _read_in_bulk(self, lines: list[str]) -> Floats | None:
-        """None unless every line is a plain row, which reads the same as it would singly."""
+    def _read_in_bulk(self, text: str) -> Floats | None:
+        """None unless every line is a regular row, which reads the same as it would singly."""
         layout = self._layout
-        if not isinstance(layout.dialect, Separated):
+        if not isinstance(layout.dialect, Separated) or any(mark[0] in text and mark in text for mark in COMMENT_MARKS):
             return None
         separator = layout.dialect.separator
-        text = "\n".join(lines)
-        width = len(layout.dialect.split(lines[0]))
-        cell_count = len(text.split()) if separator == " " else text.count(separator) + len(lines)
-        if cell_count != width * len(lines) or not layout.fewest_cells <= width <= len(layout.names):
-            return None
-        if "#" in text or not lines[0].strip() or any(mark in text for mark in layout.grouping if mark != separator):
+        width = len(layout.dialect.split(text[: text.index("\n")]))
+        is_grouped = any(mark in text for mark in layout.grouping if mark != separator)
+        if is_grouped or not layout.fewest_cells <= width <= len(layout.names) or not text.strip():
             return None
         if separator != "," and "," in text:
-            lines = text.replace(",", ".").split("\n")
+            text = text.replace(",", ".")
+        is_simple = separator != " " and '"' not in text and not self._stamps
+        rows = parse_plain(text, separator, width, self._columns) if is_simple else None
+        return self._load(text, separator, width) if rows is None else rows
+
+    def _load(self, text: str, separator: str, width: int) -> Floats | None:
+        lines = text.split("\n")[:-1]
+        cell_count = len(text.split()) if separator == " " else text.count(separator) + len(lines)
+        if cell_count != width * len(lines):
+            return None
         try:
             rows = np.loadtxt(
                 lines,
@@ -97,19 +112,20 @@ class RowReader:
             return None
         return rows if len(rows) == len(lines) else None
 
-    def _read_singly(self, lines: list[str], first_index: int) -> Iterator[Floats]:
+    def _read_singly(self, lines: list[str]) -> Iterator[Floats]:
         rows: list[list[float | None]] = []
-        for index, line in enumerate(lines, first_index):
+        for line in lines:
+            self._line_count += 1
             if is_comment(line):
                 continue
             cells = self._layout.dialect.split(line)
-            if not any(cells):
-                self._empty_rows += 1
+            if not any(cells) and not (self._is_one_column and line == EMPTY_CELL):
+                self._empty_rows += self._is_one_column or len(cells) > 1
                 continue
             row = self.parse(cells)
             if not self._layout.fits(cells) or None in row:
                 self.unreadable_lines += 1
-                self.first_unreadable_line = self.first_unreadable_line or index + 1
+                self.first_unreadable_line = self.first_unreadable_line or self._line_count
                 # A garbled row stands for a sample. A message or a repeated header does not.
                 if not is_value(cells[0]) and not any(is_value(cells[at]) for at in self._columns if at < len(cells)):
                     continue
@@ -126,7 +142,16 @@ class RowReader:
 
     def _end_empty_rows(self) -> Iterable[Floats]:
         count, self._empty_rows = self._empty_rows, 0
-        return lost_rows(count, len(self._columns)) if count >= FEWEST_EMPTY_ROWS_IN_GAP else ()
+        if count >= FEWEST_EMPTY_ROWS_IN_GAP:
+            return lost_rows(count, len(self._columns))
+        self.skipped_empty_rows += count
+        return ()
+
+
+def _split_run(text: str, count: int) -> list[str]:
+    """Into about so many runs of whole lines."""
+    ends = sorted({text.index("\n", len(text) * part // count - 1) + 1 for part in range(1, count + 1)})
+    return [text[start:end] for start, end in itertools.pairwise([0, *ends])]
 
 
 def lost_rows(count: int, width: int) -> Iterator[Floats]:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from edge.errors import InputError
 
-PIECE_BYTES = 1 << 17
+PIECE_BYTES = 1 << 18
 SNIFF_BYTES = 1024
 LONGEST_LINE = 65_536
 
@@ -133,5 +133,8 @@ def _unmarked(head: bytes) -> str:
 
 def _tidy(text: str) -> str:
     for litter in _LITTER:
-        text = text.replace(litter, "")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+        if litter in text:  # Looking is much quicker than replacing nothing.
+            text = text.replace(litter, "")
+    if "\r" not in text:
+        return text
+    return io.IncrementalNewlineDecoder(None, translate=True).decode(text.replace("\r\r\n", "\n"), final=True)

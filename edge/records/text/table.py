@@ -134,6 +134,8 @@ class _Table:
         if reader.unreadable_lines:
             first = "" if self._single_line else f", first at line {reader.first_unreadable_line}"
             self.recording.note(f"lines that could not be read: {reader.unreadable_lines}{first}")
+        if reader.skipped_empty_rows and not timeline:
+            self.recording.note(f"empty rows taken as spacing, not as lost samples: {reader.skipped_empty_rows}")
         if timeline and timeline.restarts:
             self.recording.note(f"places where the time goes back, each read as a short gap: {timeline.restarts}")
         if self._source.cut_short:
