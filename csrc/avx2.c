@@ -12,9 +12,10 @@ static bool supported(void)
     return __builtin_cpu_supports("avx2");
 }
 
+/* Unlike a plain load, this is never repeated for each use of its value, which would double the memory traffic. */
 AVX2_INLINE __m256i load(const int32_t *values)
 {
-    return _mm256_loadu_si256((const __m256i *)values);
+    return _mm256_lddqu_si256((const __m256i *)values);
 }
 
 AVX2_INLINE __m256i multiply_add(__m256i sum, __m256i a, __m256i b)
@@ -116,6 +117,7 @@ AVX2_INLINE void sweep_batches(const int32_t *centre, const wavelet *shapes, boo
     const row_sums rounding = {_mm256_set1_epi64x(TAP_HALF), _mm256_set1_epi64x(TAP_HALF)};
     for (size_t row = 0; row < rows; row += BATCH, centre += 2 * BATCH, out += BATCH * stride) {
         row_sums early = rounding, late = rounding, twin_early = rounding, twin_late = rounding;
+#pragma GCC unroll 2
         for (ptrdiff_t k = 0; k < shapes->length; k++) {
             accumulate(&early, shapes, k, centre);
             accumulate(&late, shapes, k, centre + 8);

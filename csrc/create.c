@@ -8,7 +8,7 @@ static bool within(int32_t value, int32_t least)
     return least <= value && value <= MORLET_MAX_SPAN;
 }
 
-static int64_t sum_of_sizes(const int32_t *taps, int32_t count, size_t stride)
+static int64_t sum_of_sizes(const int32_t *taps, int32_t count, int32_t stride)
 {
     int64_t sum = 0;
     for (int32_t k = 0; k < count; k++)

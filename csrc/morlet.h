@@ -6,7 +6,8 @@
  * Why nothing overflows
  *   1. morlet_process refuses samples outside [-2^22, 2^22) and stores the rest with 6 fraction bits: at most 2^28.
  *   2. A decimator's output is clamped to 2^29, so every stored sample is at most 2^29 in size. The clamp is only a
- *      backstop: a cascade of sound half-band filters has a worst-case gain below 2 and never reaches it.
+ *      backstop. The designed cascades have a worst-case gain below 2.1, which no signal that spans 22 bits can take
+ *      to the clamp, and a step across the whole accepted range peaks below 1.25 * 2^28.
  *   3. Folding adds or subtracts two stored samples: at most 2^30, in int32.
  *   4. morlet_create refuses a wavelet unless the sizes of its real taps, and of its imaginary taps, sum to less than
  *      2^31. With the rounding term, every partial sum, in any order, is then below 2^61 in size, in int64.
@@ -53,8 +54,12 @@ morlet_status morlet_create(morlet_bank **bank, const char *path, int32_t channe
 
 void morlet_destroy(morlet_bank *bank);
 
-/* How many int32 values the next morlet_process writes for `count` samples of each channel. */
-size_t morlet_output_size(const morlet_bank *bank, size_t count);
+/* How many samples of each channel the bank has taken. */
+uint64_t morlet_consumed(const morlet_bank *bank);
+
+/* How many int32 values the next morlet_process writes for `count` samples of each channel. It can exceed a 32-bit
+ * size_t. */
+uint64_t morlet_output_size(const morlet_bank *bank, size_t count);
 
 /* Take samples[count][channels] and write, level after level, the new [row][channel][scale][real, imaginary].
  * Level n makes one row for every hop * 2^n samples. A refused block leaves the bank as it was. */

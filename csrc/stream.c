@@ -97,16 +97,21 @@ static void take_input(const morlet_bank *bank, level *top, const int32_t *sampl
     top->filled += count;
 }
 
-static size_t level_output_size(const morlet_bank *bank, size_t n, size_t count)
+uint64_t morlet_consumed(const morlet_bank *bank)
+{
+    return bank->consumed;
+}
+
+static uint64_t level_output_size(const morlet_bank *bank, size_t n, size_t count)
 {
     const level *self = &bank->levels[n];
     uint64_t rows = ((bank->consumed + count) >> n) / self->hop - (bank->consumed >> n) / self->hop;
-    return (size_t)rows * bank->channels * self->scales * 2;
+    return rows * bank->channels * self->scales * 2;
 }
 
-size_t morlet_output_size(const morlet_bank *bank, size_t count)
+uint64_t morlet_output_size(const morlet_bank *bank, size_t count)
 {
-    size_t size = 0;
+    uint64_t size = 0;
     for (size_t n = 0; n < bank->level_count; n++)
         size += level_output_size(bank, n, count);
     return size;

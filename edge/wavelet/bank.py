@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import index
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,15 +31,15 @@ class Coefficients:
     Slow scales get fewer coefficients than fast ones, and none from a short block.
     """
 
-    def __init__(self, layout: _Layout, values: NDArray[np.complex64], start: int, stop: int) -> None:
-        self._layout, self._values, self._start, self._stop = layout, values, start, stop
+    def __init__(self, layout: _Layout, span: range, values: NDArray[np.complex64]) -> None:
+        self._layout, self._values, self._start, self._stop = layout, values, span.start, span.stop
         self._tables: list[NDArray[np.complex64]] = []
 
     def __len__(self) -> int:
         return len(self._layout.places)
 
     def __getitem__(self, scale: int) -> NDArray[np.complex64]:
-        level, column = self._layout.places[scale]
+        level, column = self._layout.places[index(scale)]
         self._tables = self._tables or list(self._split())
         return self._tables[level][:, column]
 
@@ -97,7 +98,6 @@ class MorletBank:
         self.rate_hz = float(rate_hz)
         levels, self._layout = _plan(self.rate_hz, self.frequencies_hz / self.rate_hz, omega0)
         self._native = NativeBank(levels)
-        self._consumed = 0
         homes = [level for level, _ in self._layout.places]
         self.step_s: NDArray[np.float64] = np.take(self._layout.steps, homes) / self.rate_hz
         self.delay_s: NDArray[np.float64] = np.take(self._layout.delays, homes) / self.rate_hz
@@ -108,9 +108,7 @@ class MorletBank:
         Raises:
             InputError: A sample is not such an integer. The bank takes nothing from that block.
         """
-        taken, values = self._native.process(samples)
-        self._consumed += taken
-        return Coefficients(self._layout, values, self._consumed - taken, self._consumed)
+        return Coefficients(self._layout, *self._native.process(samples))
 
 
 def _plan(rate_hz: float, cycles: NDArray, omega0: NDArray) -> tuple[list[Level], _Layout]:

@@ -1,6 +1,7 @@
 """The doorway to the C bank."""
 
 import os
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import count, takewhile
@@ -15,7 +16,7 @@ SAMPLE_LIMIT: int = 1 << lib.MORLET_SAMPLE_BITS
 TAP_ONE: int = 1 << lib.MORLET_TAP_BITS
 MAX_LEVELS: int = lib.MORLET_MAX_LEVELS
 MAX_SPAN: int = lib.MORLET_MAX_SPAN
-COUNTS_PER_UNIT = np.float32(2.0**-lib.MORLET_FRACTION_BITS)
+COUNTS_PER_UNIT = np.array(2.0**-lib.MORLET_FRACTION_BITS, np.float32)
 PATH_VARIABLE = "PULSERIDGE_KERNEL"
 
 _INT32 = np.dtype(np.int32)
@@ -39,7 +40,7 @@ def paths() -> list[str]:
 
 
 class NativeBank:
-    """Owns one C bank, for one thread at a time."""
+    """Owns one C bank."""
 
     def __init__(self, levels: Sequence[Level], channels: int = 1, path: str | None = None) -> None:
         self.levels, self.channels = levels, channels
@@ -57,27 +58,30 @@ class NativeBank:
         if status == lib.MORLET_NO_MEMORY:
             raise MemoryError("no memory for the wavelet bank")
         self._bank = ffi.gc(handle[0], lib.morlet_destroy)
+        # cffi lets other threads run during a call, and two in one bank would write past their output.
+        self._lock = threading.Lock()
 
-    def process_fixed(self, samples: ArrayLike) -> tuple[int, NDArray[np.int32]]:
-        """Return how many samples each channel got, and the flat fixed-point output of `morlet_process`."""
+    def process_fixed(self, samples: ArrayLike) -> tuple[range, NDArray[np.int32]]:
+        """Return where these samples lie in the stream, and the flat fixed-point output of `morlet_process`."""
         block = _as_int32(samples)
         if block.shape[1:] != (self.channels,) and (block.ndim, self.channels) != (1, 1):
             expected = "(n,)" if self.channels == 1 else f"(n, {self.channels})"
             raise InputError(f"samples must have the shape {expected}, not {block.shape}")
-        taken = len(block)
-        fixed = np.empty(lib.morlet_output_size(self._bank, taken), _INT32)
-        source, target = ffi.from_buffer(_INT32_ARRAY, block), ffi.from_buffer(_INT32_ARRAY, fixed)
-        if lib.morlet_process(self._bank, source, taken, target) != lib.MORLET_OK:
-            raise _out_of_range(block)
-        return taken, fixed
+        with self._lock:
+            start = lib.morlet_consumed(self._bank)
+            fixed = np.empty(lib.morlet_output_size(self._bank, len(block)), _INT32)
+            source, target = ffi.from_buffer(_INT32_ARRAY, block), ffi.from_buffer(_INT32_ARRAY, fixed)
+            if lib.morlet_process(self._bank, source, len(block), target) != lib.MORLET_OK:
+                raise _out_of_range(block)
+        return range(start, start + len(block)), fixed
 
-    def process(self, samples: ArrayLike) -> tuple[int, NDArray[np.complex64]]:
+    def process(self, samples: ArrayLike) -> tuple[range, NDArray[np.complex64]]:
         """The same, as complex numbers in the samples' own unit."""
-        taken, fixed = self.process_fixed(samples)
+        span, fixed = self.process_fixed(samples)
         values = fixed.view(np.float32)
         values[:] = fixed  # in place, since fresh memory for a long recording costs more than the conversion
         values *= COUNTS_PER_UNIT
-        return taken, values.view(np.complex64)
+        return span, values.view(np.complex64)
 
 
 def _members(level: Level) -> dict[str, object]:
@@ -96,7 +100,7 @@ def _as_int32(samples: ArrayLike) -> NDArray[np.int32]:
     if block.dtype == _INT32 and block.flags.aligned:
         return block
     if block.size and block.dtype.kind not in "iu":
-        raise InputError(f"samples must be integers, not {block.dtype}; scale and round them first")
+        raise InputError(f"samples must be integers, not {block.dtype}; scale them to 22 bits and round them first")
     if block.size and not -SAMPLE_LIMIT <= int(block.min()) <= int(block.max()) < SAMPLE_LIMIT:
         raise _out_of_range(block)
     return block.astype(_INT32)
