@@ -26,6 +26,9 @@ class Alarm:
     priority: Priority
     message: str
 
+    def as_detail(self) -> dict[str, str]:
+        return {"name": self.name, "priority": self.priority.name.lower(), "message": self.message}
+
 
 BREATHING_PAUSE = Alarm("breathing_pause", Priority.HIGH, "No breathing")
 STALE_PULSE = Alarm("stale_pulse", Priority.MEDIUM, "No pulse reading")

@@ -1,13 +1,23 @@
-"""Stand-ins for the OLED: a picture of it in the terminal, and a folder of PNG files."""
+"""Where frames go: the OLED, a picture of it in the terminal, or a folder of PNG files."""
 
+import contextlib
 import os
-from dataclasses import dataclass
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol, TextIO
 
 import numpy as np
 from PIL import Image
 
+from edge.drivers.board import Board
+from edge.drivers.errors import GpioError
+from edge.drivers.gpio import open_gpio
+from edge.drivers.oled import Oled
+from edge.drivers.ports import Gpio
+from edge.errors import InputError
+from edge.monitor import screens
 from edge.monitor.drawing import Pixels
 
 
@@ -28,11 +38,62 @@ class Display(Protocol):
     def close(self) -> None: ...
 
 
+def last_frame(t: float = 0.0) -> Frame:
+    return Frame(screens.not_monitoring(), t, "Stopped", brightness_pct=0, last=True)
+
+
+def open_viewer(name: str, stream: TextIO) -> "Terminal | PngFolder | None":
+    """What `--display` names, unless that is the OLED or none."""
+    if name.startswith("png:"):
+        return PngFolder(Path(name.removeprefix("png:")).expanduser())
+    return Terminal(stream) if name == "terminal" else None
+
+
+def clear(name: str, board: Board) -> None:
+    """Replace whatever a dead monitor left on that display."""
+    if name != "none":
+        with contextlib.closing(open_viewer(name, sys.stdout) or real_oled(board)) as display:
+            display.show(last_frame())
+
+
+def real_oled(board: Board, gpio: Gpio | None = None) -> Display:
+    if gpio is None and board.display.bus == "spi":
+        with contextlib.suppress(GpioError):  # the driver says what is missing
+            gpio = open_gpio(board.gpio)
+    return OledDisplay(Oled(board.display, gpio))
+
+
+class OledDisplay:
+    def __init__(self, oled: Oled) -> None:
+        self._oled = oled
+        self.close = oled.close
+
+    def show(self, frame: Frame) -> None:
+        self._oled.show(frame.pixels, frame.brightness_pct)
+
+
+class Window:
+    """Draws on a simulated panel through the real driver, and shows `viewer` what `look` then sees on it."""
+
+    def __init__(self, panel: Display, look: Callable[[], Pixels], viewer: Display) -> None:
+        self._panel, self._look, self._viewer = panel, look, viewer
+        self.close = viewer.close
+
+    def show(self, frame: Frame) -> None:
+        try:
+            self._panel.show(frame)
+        finally:
+            self._viewer.show(replace(frame, pixels=self._look()))
+
+
 class PngFolder:
     """One file for each second, named after it, and `stopped.png` at the end."""
 
     def __init__(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
         self._folder = folder
         self._second = -1
 
@@ -61,27 +122,44 @@ def as_text(pixels: Pixels, *, small: bool) -> list[str]:
 class Terminal:
     """Redraws the picture in place. Into a pipe or file it prints one at each change of caption and every 10 s."""
 
-    HINT = "Space: button   L: long press   Q: quit"
+    HINT = "Space: button   Q: quit"
     REPEAT_S = 10
 
     def __init__(self, stream: TextIO) -> None:
         self._descriptor = stream.fileno()
         self._live = stream.isatty() and os.environ.get("TERM") != "dumb"
         self._unicode = "utf" in stream.encoding.lower()
+        self.is_gone = False
+        """Whoever read the pipe has left."""
+        self._messages: list[str] = []
         self._printed: Frame | None = None
         self._lines: list[str] = []
+        self._picture_rows = 0
         self._size = os.terminal_size((0, 0))
 
+    def say(self, message: str) -> bool:
+        """Keep a message under the picture, if standard error would garble it. The first, often an address, stays."""
+        if taken := self._live and not self.is_gone and os.isatty(2):
+            self._messages = [*self._messages[:1], *self._messages[1:][-1:], message]
+        return taken
+
     def show(self, frame: Frame) -> None:
+        try:
+            self._show(frame)
+        except BrokenPipeError:
+            self.is_gone = True
+
+    def _show(self, frame: Frame) -> None:
         if self._live:
             self._redraw(frame)
         elif not self._printed or frame.caption != self._printed.caption or frame.t >= self._printed.t + self.REPEAT_S:
-            self._write("\n".join(self._picture(frame, small=True)) + "\n")
+            write_all(self._descriptor, "\n".join(self._picture(frame, small=True)) + "\n")
             self._printed = frame
 
     def close(self) -> None:
+        self.is_gone = True
         if self._lines:
-            self._write(f"\x1b[{len(self._lines)};1H\x1b[2K\x1b[?25h")
+            write_all(self._descriptor, f"\x1b[{min(self._picture_rows + 2, len(self._lines))};1H\x1b[J\x1b[?25h")
 
     def _picture(self, frame: Frame, *, small: bool) -> list[str]:
         if self._unicode:
@@ -96,7 +174,8 @@ class Terminal:
         size = os.get_terminal_size(self._descriptor)
         columns, rows = size.columns or 80, size.lines or 24
         *picture, caption = self._picture(frame, small=columns < 130 or rows < 36)
-        lines = [line[: columns - 1] if len(line) > columns else line for line in (*picture, caption, self.HINT)][:rows]
+        lines = [line[:columns] for line in (*picture, caption, self.HINT, *(self._messages + [""] * 3)[:3])][:rows]
+        self._picture_rows = len(picture)
         codes = ""
         if size != self._size or not self._lines:
             # Scrolling the old contents away keeps them in the terminal's history.
@@ -105,10 +184,11 @@ class Terminal:
             if line != before:
                 codes += f"\x1b[{row};1H\x1b[2K{line}"
         self._lines = lines
-        self._write(codes)
+        write_all(self._descriptor, codes)
 
-    def _write(self, characters: str) -> None:
-        # Unbuffered: a thread stuck in a buffered write would hold the stream's lock when the program exits.
-        data = characters.encode()
-        while data:
-            data = data[os.write(self._descriptor, data) :]
+
+def write_all(descriptor: int, characters: str) -> None:
+    """Unbuffered, since a thread stuck in a buffered write would hold the stream's lock when the program exits."""
+    data = characters.encode(errors="backslashreplace")
+    while data:
+        data = data[os.write(descriptor, data) :]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from edge.monitor.controls import Gesture
 
 STDIN = 0
-KEYS = {" ": Gesture.PRESS, "\n": Gesture.PRESS, "b": Gesture.PRESS, "l": Gesture.LONG_PRESS, "q": Gesture.QUIT}
+KEYS = {" ": Gesture.PRESS, "\n": Gesture.PRESS, "b": Gesture.PRESS, "q": Gesture.QUIT}
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Chooses what the screen shows: the page, the banner and night mode."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 
 from edge.monitor import screens
@@ -24,11 +25,10 @@ class Page(IntEnum):
 class Pages:
     def __init__(self, settings: DisplaySettings, alarms: Alarms, rate_hz: float) -> None:
         self.page = Page.NUMBERS
-        self.trouble: str | None = None
-        """Why the sensor gives no samples, in a few words."""
-        self.remark: str | None = None
-        """A fault that measuring goes on through."""
-        self.can_dismiss = False
+        self._trouble: str | None = None
+        self._remarks: Sequence[str] = ()
+        self._can_dismiss = False
+        self._news: set[object] = set()
         self._settings, self._alarms = settings, alarms
         self._wave, self._scalogram, self._trends = PulseWave(rate_hz), BreathingScalogram(), Trends()
         self._vitals = Vitals(0.0, State.SEARCHING)
@@ -38,8 +38,16 @@ class Pages:
     def add_block(self, block: Block) -> None:
         self._wave.add(block)
 
-    def add_vitals(self, vitals: Vitals) -> None:
+    def add_vitals(
+        self, vitals: Vitals, trouble: str | None = None, remarks: Sequence[str] = (), can_dismiss: bool = False
+    ) -> None:
+        """`trouble` says why there are no samples, and `remarks` name the faults that measuring goes on through."""
         self._vitals, self._still = vitals, None
+        self._trouble, self._remarks, self._can_dismiss = trouble, remarks, can_dismiss
+        news = {*remarks, *self._alarms.active}
+        if news - self._news:
+            self.wake(vitals.t)
+        self._news = news
         self._scalogram.add(vitals)
         self._trends.add(vitals)
         if any(alarm.priority > Priority.LOW for alarm in self._alarms.active) and self.page is Page.NUMBERS:
@@ -90,26 +98,29 @@ class Pages:
             return screens.scalogram(vitals, self._scalogram)
         if self.page is Page.TRENDS:
             return screens.trends(self._trends)
+        remark = self._remarks[int(vitals.t // 2) % len(self._remarks)] if self._remarks else None
         if self._has_numbers():
-            page, remark = screens.numbers(vitals), self.remark or _sentence(vitals.reason)
+            page, remark = screens.numbers(vitals), remark or _sentence(vitals.reason)
         else:
-            page, remark = screens.words(self._title(), self._advice()), self.remark
+            page = screens.words(self._title(), self._advice())
         if remark:
             screens.add_top_line(page, remark, vitals.t)
         return page
 
     def _advice(self) -> str:
         state = self._vitals.state
-        if self.can_dismiss:
+        if self._can_dismiss:
             return "Press again for standby"
-        if self.trouble and state is State.SENSOR_FAULT:
-            return f"{self.trouble}. Trying again."
+        if self._trouble:
+            return f"{self._trouble}. Trying again."
         return screens.STATE_WORDS[state][1] or _sentence(self._vitals.reason)
 
     def _add_banner(self, page: Pixels, alarm: Alarm, t: float) -> None:
         sounding = alarm == self._alarms.sounding
         messages = [other.message for other in self._alarms.active if other.priority == alarm.priority]
-        if not sounding and alarm.priority > Priority.LOW:
+        if alarm.priority is Priority.LOW:
+            messages += self._remarks
+        elif not sounding:
             messages.append("Silent for {}:{:02d}".format(*divmod(round(self._alarms.silence_left_s), 60)))
         flashes_off = alarm.priority is Priority.HIGH and t % 1 >= 0.5
         message = messages[int(t // 2) % len(messages)]

@@ -1,5 +1,7 @@
 """The settings file. settings.toml, beside this module, explains every key."""
 
+import os
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -110,6 +112,20 @@ class Settings:
             )
 
 
+def board_named_in(path: Path | None) -> str:
+    """The board of a settings file, however much else in it is wrong."""
+    path = path or SYSTEM_FILE
+    try:
+        named = re.search(rb"""(?m)^[^#\w]*board\s*=\s*["'](.+?)["']""", path.read_bytes())
+    except OSError:
+        return DEFAULT_BOARD
+    return _board_beside(path, os.fsdecode(named[1])) if named else DEFAULT_BOARD
+
+
+def _board_beside(path: Path, board: str) -> str:
+    return str(path.parent / board) if board not in built_in_boards() and Path(board).suffix else board
+
+
 def load_settings(path: Path | None) -> Settings:
     """Read `path`, or else the system's file if there is one. Paths in it start from the file's own folder."""
     if path is None and not SYSTEM_FILE.exists():
@@ -120,10 +136,9 @@ def load_settings(path: Path | None) -> Settings:
     def beside(other: Path | None) -> Path | None:
         return other and path.parent / other
 
-    is_board_file = settings.board not in built_in_boards() and Path(settings.board).suffix
     return replace(
         settings,
-        board=str(path.parent / settings.board) if is_board_file else settings.board,
+        board=_board_beside(path, settings.board),
         log=replace(settings.log, folder=beside(settings.log.folder)),
         web=replace(settings.web, token_file=beside(settings.web.token_file)),
         mqtt=replace(

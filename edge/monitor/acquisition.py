@@ -1,0 +1,192 @@
+"""The monitor's end of the acquisition process: an unbroken stream of blocks, whatever happens to the chip or to it."""
+
+import contextlib
+import logging
+import math
+import os
+import pickle
+import select
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from edge.drivers.afe44x0 import Condition, Samples
+from edge.drivers.gain import Gain
+from edge.errors import InputError, PulseridgeError
+from edge.monitor.faults import Fault
+from edge.monitor.sampler import BLOCK_S, LENGTH, Ended, Opened, Orders, Trouble, pack
+from edge.vitals.types import Block, State
+
+QUIET_S = 2.0
+"""Without a word from the process for this long, time goes on without it."""
+HUNG_S = 5.0
+START_S = 30.0
+RESTART_PAUSE_S = 1.0
+
+PROCESS_FAULT = Fault("acquisition", "Sampling stopped", "the acquisition process stopped, and is started again")
+DATA_READY_FAULT = Fault(
+    "data_ready", "Check DRDY wire", "no data-ready pulses arrive, so reads are timed by the host; check the DRDY wire"
+)
+logger = logging.getLogger(__name__)
+_START = "import sys; from edge.monitor.sampler import main; main(int(sys.argv[1]))"
+
+
+@dataclass(frozen=True)
+class Delivery:
+    block: Block
+    lost: int = 0
+    gain: Gain | None = None
+    """Set when it has changed."""
+    fault: Fault | None = None
+
+
+class _Process:
+    """A fresh interpreter, not a fork, so that it inherits no locks, threads or GPIO lines."""
+
+    def __init__(self, orders: Orders) -> None:
+        self._channel, far_end = socket.socketpair()
+        self._received = bytearray()
+        with far_end:
+            self.child = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, str(far_end.fileno())],
+                stdout=subprocess.DEVNULL,
+                pass_fds=[far_end.fileno()],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                process_group=0,  # Ctrl-C is for the monitor, which then stops this in good order
+            )
+        with contextlib.suppress(ConnectionError):
+            self._channel.sendall(pack(orders))
+
+    def receive(self, timeout_s: float) -> object | None:
+        """The next message, or None if none comes in time. Raises EOFError once the process is gone."""
+        received = self._received
+        while len(received) < LENGTH.size or len(received) < (end := LENGTH.size + LENGTH.unpack_from(received)[0]):
+            if not select.select([self._channel], [], [], timeout_s)[0]:
+                return None
+            try:
+                data = self._channel.recv(65536)
+            except ConnectionError:
+                data = b""
+            if not data:
+                raise EOFError
+            received += data
+        message = pickle.loads(received[LENGTH.size : end])
+        del received[:end]
+        return message
+
+    def stop(self, patience_s: float) -> None:
+        self.child.terminate()  # first, or the closed channel would look like our death
+        self._channel.close()
+        for _ in range(2):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.child.wait(patience_s)
+            self.child.kill()
+
+
+class Acquisition:
+    """Iterate for deliveries. None comes instead, a few times a second, while there is nothing to deliver yet."""
+
+    def __init__(self, orders: Orders) -> None:
+        self.board, self.rate_hz = orders.board, orders.board.sensor.rate_hz
+        self._orders, self._has_red = orders, orders.has_red
+        self._next_s: float | None = None
+        """When the next sample is due, on the sensor's clock."""
+        self._fault: Fault | None = None
+        self._gain_changed = self._is_running = False
+
+    def __enter__(self) -> Self:
+        self._process = _Process(self._orders)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.stop(patience_s=2)
+
+    @property
+    def pid(self) -> int:
+        return self._process.child.pid
+
+    def __iter__(self) -> Iterator[Delivery | None]:
+        while True:
+            with contextlib.suppress(EOFError):
+                if (yield from self._listen()):
+                    return
+            if self._next_s is None:
+                raise PulseridgeError("the acquisition process did not start")
+            self._process.stop(patience_s=0.2)
+            self._fault = PROCESS_FAULT
+            for _ in range(round(RESTART_PAUSE_S / BLOCK_S)):
+                time.sleep(BLOCK_S * self._orders.real_time)
+                yield from self._fill(self._next_s + BLOCK_S)
+            self._process = _Process(replace(self._orders, start_s=self._next_s))
+
+    def _listen(self) -> Generator[Delivery | None, None, bool]:
+        """Returns True when the signal has ended, and False when the process must be replaced."""
+        heard_at, accounted_s = time.monotonic(), 0.0
+        patience_s = START_S if self._orders.real_time else math.inf  # a simulation first has to reach its place
+        while True:
+            message = self._process.receive(2.5 * BLOCK_S)
+            if message is None:
+                quiet_s = time.monotonic() - heard_at
+                if quiet_s > patience_s:
+                    return False
+                if self._orders.real_time and self._next_s is not None and quiet_s > QUIET_S:
+                    self._fault = PROCESS_FAULT
+                    yield from self._fill(self._next_s + quiet_s - accounted_s)
+                    accounted_s = quiet_s
+                yield None
+                continue
+            heard_at, patience_s, accounted_s = time.monotonic(), HUNG_S, 0.0
+            match message:
+                case Samples():
+                    yield from self._fill(message.start_s)
+                    yield from self._deliver(message)
+                case Opened(now_s) if self._next_s is None:
+                    self._next_s = now_s
+                case Trouble(now_s, error):
+                    self._fault = Fault(error.name, error.headline, str(error))
+                    yield from self._fill(now_s)
+                case Ended(None):
+                    return True
+                case Ended(PulseridgeError() as error) if self._next_s is None or isinstance(error, InputError):
+                    raise error
+                case Ended(error):
+                    logger.warning("%s", error)
+
+    def _fill(self, until_s: float) -> Iterator[Delivery]:
+        """Keep the time base true over samples that never came."""
+        assert self._next_s is not None
+        missing = round((until_s - self._next_s) * self.rate_hz)
+        while missing > 0:
+            count = min(missing, self.rate_hz)
+            missing -= count
+            self._next_s += count / self.rate_hz
+            nothing = np.full(count, np.nan)
+            block = Block(nothing, nothing if self._has_red else None, fault=self._fault and State.SENSOR_FAULT)
+            yield Delivery(block, count if self._is_running and not self._fault else 0, fault=self._fault)
+
+    def _deliver(self, samples: Samples) -> Iterator[Delivery]:
+        assert self._next_s is not None
+        late = max(0, round((self._next_s - samples.start_s) * self.rate_hz))  # their time has been filled already
+        self._gain_changed |= samples.gain_changed
+        if late >= len(samples.ir):
+            return
+        self._next_s = samples.start_s + len(samples.ir) / self.rate_hz
+        changed, self._gain_changed, self._fault, self._is_running = self._gain_changed, False, None, True
+        state = samples.condition and State(samples.condition.value)
+        block = Block(samples.ir[late:], samples.red[late:] if self._has_red else None, changed, state)
+        yield Delivery(block, samples.lost, samples.gain if changed else None, _fault_of(samples))
+
+
+def _fault_of(samples: Samples) -> Fault | None:
+    match samples.condition:
+        case Condition.NO_PROBE:
+            return Fault("no_probe", "", f"the probe is unplugged or broken: {samples.diagnosis.describe()}", 1)
+        case Condition.TOO_MUCH_LIGHT:
+            return Fault("too_much_light", "", "room light swamps the probe", 1)
+    return DATA_READY_FAULT if samples.timed else None

@@ -1,0 +1,113 @@
+"""One run of the monitor: opens its parts, keeps them going, and closes them in a safe order."""
+
+import contextlib
+import logging
+import signal
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from edge.monitor.acquisition import Acquisition
+from edge.monitor.controls import Controls, Gesture
+from edge.monitor.host import Host
+from edge.monitor.journal import Journal
+from edge.monitor.keyboard import keys_as_gestures
+from edge.monitor.notify import Notifier
+from edge.monitor.offstage import Glass, Recorder
+from edge.monitor.settings import Settings
+from edge.monitor.supervisor import Outlet, Parts, Supervisor
+from edge.records.log import LogWriter
+
+INSIST_AFTER_S = 2
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    host: Host
+    data_dir: Path
+    simulated: bool
+    duration_s: float | None = None
+    keyboard: bool = False
+    is_unwanted: Callable[[], bool] = lambda: False
+    """Asked after each block. True ends the run."""
+
+
+def monitor(plan: Plan, acquisition: Acquisition, glass: Glass | None, outlets: Sequence[Outlet]) -> Gesture | None:
+    """Run until the signal or the duration ends or someone stops it. Returns the gesture that did, if one did."""
+    controls, notifier = Controls(plan.host.gpio, acquisition.board.pins), Notifier()
+    removed_logs: deque[str] = deque()
+    journal = _journal(plan, acquisition, removed_logs.append)
+    parts = Parts(plan.host, journal, controls, glass, outlets, notifier, removed_logs)
+    supervisor = Supervisor(plan.settings, acquisition.rate_hz, parts, plan.duration_s)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(_signals_as_gestures(controls.gestures.append))
+        if plan.keyboard:
+            stack.enter_context(keys_as_gestures(controls.gestures.append))
+        stack.callback(_sum_up, supervisor, journal)
+        stack.callback(lambda: supervisor.t and supervisor.close())
+        # The numbers go before the log closes, which a stalled disk can drag out.
+        stack.callback(lambda: glass and glass.close())
+        stack.callback(controls.close)
+        stack.callback(notifier.send, "STOPPING=1")
+        if plan.host.speed == 1:
+            controls.start()
+        for delivery in acquisition:
+            if delivery and not supervisor.t:
+                notifier.send("READY=1")
+            supervisor.take(delivery)
+            if supervisor.ending or plan.is_unwanted():
+                break
+    return supervisor.ending
+
+
+def _journal(plan: Plan, acquisition: Acquisition, on_removal: Callable[[str], None]) -> Journal:
+    settings, board = plan.settings, acquisition.board
+    kept = {name: asdict(getattr(settings, name)) for name in ("patient", "alarms", "display")}
+    kept["alarms"] |= {f"{reading}_bpm": settings.limits_bpm(reading) for reading in ("pulse", "breath")}
+
+    def new_recorder() -> Recorder:
+        writer = LogWriter(
+            plan.data_dir,
+            acquisition.rate_hz,
+            settings.engine(board),
+            settings={**kept, "board": asdict(board), "simulated": plan.simulated},
+            max_bytes=round(settings.log.max_mb * 1e6),
+            notify=on_removal,
+            before_commit=plan.host.reach_disk,
+        )
+        return Recorder(writer, threaded=plan.host.speed == 1)
+
+    return Journal(acquisition.rate_hz, settings.engine(board), new_recorder)
+
+
+def _sum_up(supervisor: Supervisor, journal: Journal) -> None:
+    if supervisor.t:
+        outcome = journal.problem or f"the log is {journal.path}"
+        logger.info("stopped after %.0f s with %d samples lost; %s", supervisor.t, supervisor.lost, outcome)
+
+
+@contextlib.contextmanager
+def _signals_as_gestures(deliver: Callable[[Gesture], None]) -> Iterator[None]:
+    """The first signal stops the monitor in good order. One that comes a while later interrupts it."""
+    times_s: list[float] = []
+
+    def handle(*_: object) -> None:
+        times_s.append(time.monotonic())
+        if times_s[-1] - times_s[0] > INSIST_AFTER_S:
+            raise KeyboardInterrupt
+        deliver(Gesture.QUIT)
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
