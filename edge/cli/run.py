@@ -76,7 +76,7 @@ def _display(_context: object, _option: object, text: str | None) -> str | None:
 @click.option("--mqtt", metavar="URL", help="Publish to mqtt://HOST[:PORT][/NAME], or mqtts:// for TLS.")
 @click.option("--profile", type=click.Choice(list(PROFILES)), help="The age group, in place of the settings'.")
 @recording_options
-@click.option("--blank", is_flag=True, hidden=True, help="Only take the numbers off the display.")
+@click.option("--blank", is_flag=True, hidden=True, help="Only clear the display, and switch off buzzer and LEDs.")
 def command(
     config: Path | None,
     sim: str | None,
@@ -119,11 +119,12 @@ def command(
 
 
 def _real(board: "Board", channels: dict[str, Any]) -> tuple["Host", "Orders"]:
-    from edge.drivers.hardware import Hardware
+    from edge.drivers.hardware import Hardware, open_spi
     from edge.monitor.host import Pi
     from edge.monitor.sampler import Orders
 
     _refuse_channels(channels)
+    open_spi(board.sensor).close()  # fail before touching the display, which another monitor may be using
     return Pi(board), Orders(Hardware(), board, real_time=True)
 
 
@@ -178,7 +179,7 @@ def _run(
             screen = real_oled(board, None if simulated else host.gpio)
         elif viewer and simulated:
             screen = _on_simulated_panel(viewer, board, host)
-        glass = screen and stack.enter_context(contextlib.closing(Glass(screen, threaded)))
+        glass = stack.enter_context(contextlib.closing(Glass(screen, threaded))) if screen else None
 
         from edge.monitor.acquisition import Acquisition
 
@@ -230,10 +231,19 @@ def _views(settings: "Settings", board: "Board") -> list[Any]:
 def _blank(config: Path | None, display: str) -> None:
     """For the unit's ExecStopPost. It does what it can, even when broken settings are why the monitor stopped."""
     from edge.drivers.board import load_board
+    from edge.drivers.hardware import switch_off
     from edge.monitor.displays import clear
+    from edge.monitor.host import hush
     from edge.monitor.settings import board_named_in
 
     try:
-        clear(display, load_board(board_named_in(config)))
+        board = load_board(board_named_in(config))
+    except InputError:
+        board = load_board()
+    if display == "oled":
+        hush(board)
+        switch_off(board)
+    try:
+        clear(display, board)
     except (PulseridgeError, OSError) as error:
         click.echo(f"pulseridge: the display was not cleared: {error}", err=True)

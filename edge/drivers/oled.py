@@ -54,6 +54,9 @@ class _Sh1106(sh1106, _Panel):
         self.data(columns)
 
 
+_CONTROLLERS: dict[str, Callable[..., _Panel]] = {"ssd1306": _Ssd1306, "sh1106": _Sh1106}
+
+
 class _LumaPins:
     """Our GPIO seam in the shape of RPi.GPIO, which is what luma drives its SPI pins with."""
 
@@ -113,7 +116,7 @@ class Oled:
     def _send(self, pages: NDArray[np.uint8], contrast: int) -> None:
         if self._panel is None:
             self._link = self._open_link()
-            self._panel = (_Ssd1306 if self._wiring.controller == "ssd1306" else _Sh1106)(self._link)
+            self._panel = _CONTROLLERS[self._wiring.controller](self._link)
             self._frames = 0
         refresh = self._frames % FRAMES_PER_REFRESH == 0
         self._frames += 1

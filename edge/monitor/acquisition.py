@@ -167,7 +167,7 @@ class Acquisition:
             missing -= count
             self._next_s += count / self.rate_hz
             nothing = np.full(count, np.nan)
-            block = Block(nothing, nothing if self._has_red else None, fault=self._fault and State.SENSOR_FAULT)
+            block = Block(nothing, nothing if self._has_red else None, fault=State.SENSOR_FAULT if self._fault else None)
             yield Delivery(block, count if self._is_running and not self._fault else 0, fault=self._fault)
 
     def _deliver(self, samples: Samples) -> Iterator[Delivery]:
@@ -178,7 +178,7 @@ class Acquisition:
             return
         self._next_s = samples.start_s + len(samples.ir) / self.rate_hz
         changed, self._gain_changed, self._fault, self._is_running = self._gain_changed, False, None, True
-        state = samples.condition and State(samples.condition.value)
+        state = State(samples.condition.value) if samples.condition else None
         block = Block(samples.ir[late:], samples.red[late:] if self._has_red else None, changed, state)
         yield Delivery(block, samples.lost, samples.gain if changed else None, _fault_of(samples))
 

@@ -1,5 +1,6 @@
 """What the monitor needs from the computer it runs on."""
 
+import contextlib
 import subprocess
 import time
 from pathlib import Path
@@ -34,6 +35,14 @@ class Host(Protocol):
         """Called before each write to the log. A simulated disk fails or stalls here."""
 
     def power_off(self) -> None: ...
+
+
+def hush(board: Board) -> None:
+    """Switch off the buzzer and the LED, whose pins keep their level when the monitor is killed."""
+    with contextlib.suppress(GpioError), contextlib.closing(open_gpio(board.gpio)) as gpio:
+        for pin in (board.pins.buzzer, board.pins.led):
+            if pin is not None:
+                gpio.output(pin, False)
 
 
 class Pi:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from edge.monitor.host import ClockReading
 from edge.monitor.offstage import Recorder
 from edge.vitals import Block, Engine, EngineSettings, Event, Record
@@ -71,6 +73,8 @@ class Journal:
         self._monitor_events: list[Event] = []
         self._gain: Mapping[str, Any] | None = None
         self._change_at_t = 0.0
+        self._gathered: list[Block] = []
+        self._records: list[Record] = []
 
     @property
     def origin_t(self) -> float:
@@ -92,8 +96,15 @@ class Journal:
     def is_open(self, kind: str) -> bool:
         return any(event.kind == kind for event in self._volumes[0].open_events)
 
-    def process(self, block: Block) -> list[Record]:
-        records, *_ = [volume.process(block) for volume in self._volumes]
+    def gather(self, block: Block) -> None:
+        """Keep a block for `process`. The engine answers once a second, and one call costs less than several."""
+        if self._gathered and (block.gain_changed or block.fault != self._gathered[0].fault):
+            self._pass_on()
+        self._gathered.append(block)
+
+    def process(self) -> list[Record]:
+        self._pass_on()
+        records, self._records = self._records, []
         return records
 
     def add(self, events: list[Event]) -> None:
@@ -103,6 +114,7 @@ class Journal:
             volume.add(events)
 
     def mark_gain(self, gain: Mapping[str, Any]) -> None:
+        self._pass_on()
         self._gain = gain
         for volume in self._volumes:
             volume.recorder.mark_gain(gain)
@@ -138,8 +150,17 @@ class Journal:
 
     def close(self, events: list[Event]) -> list[Record]:
         """Returns the ends of the engine's events, and then `events`, the monitor's last."""
+        last = self.process()
         records, *_ = [volume.close(CLOSING_S, events) for volume in self._volumes]
-        return [*records, *events]
+        return [*last, *records, *events]
+
+    def _pass_on(self) -> None:
+        blocks, self._gathered = self._gathered, []
+        if blocks:
+            ir, reds = np.concatenate([b.ir for b in blocks]), [b.red for b in blocks if b.red is not None]
+            joined = Block(ir, np.concatenate(reds) if reds else None, blocks[0].gain_changed, blocks[0].fault)
+            records, *_ = [volume.process(joined) for volume in self._volumes]
+            self._records += records
 
     def _ends(self, t: float) -> list[Event]:
         return [replace(event, t=t, end=t) for event in self._monitor_events]

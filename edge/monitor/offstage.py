@@ -134,7 +134,7 @@ class Recorder:
     def problem(self) -> str | None:
         if self._worker.unfinished > self.STALLED_S:
             return "the disk has stalled"
-        return self._writer.failure or (self._worker.error and f"cannot write the log: {self._worker.error!r}")
+        return f"cannot write the log: {self._worker.error!r}" if self._worker.error else self._writer.failure
 
     def write(self, block: Block, records: list[Record]) -> None:
         if self._worker.unfinished >= self.BACKLOG_S:

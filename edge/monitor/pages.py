@@ -1,6 +1,7 @@
 """Chooses what the screen shows: the page, the banner and night mode."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import IntEnum
 
 from edge.monitor import screens
@@ -12,6 +13,7 @@ from edge.monitor.settings import DisplaySettings
 from edge.vitals.types import Block, State, Vitals
 
 BACK_TO_NUMBERS_S = 120
+WARM_UP_S = 2
 NIGHT_BRIGHTNESS_PCT = 0
 _WITH_WAVE = (State.MONITORING, State.SEARCHING, State.WEAK_SIGNAL)
 
@@ -33,6 +35,7 @@ class Pages:
         self._wave, self._scalogram, self._trends = PulseWave(rate_hz), BreathingScalogram(), Trends()
         self._vitals = Vitals(0.0, State.SEARCHING)
         self._woken_t = 0.0
+        self._silent_s = 0
         self._still: Pixels | None = None
 
     def add_block(self, block: Block) -> None:
@@ -42,6 +45,10 @@ class Pages:
         self, vitals: Vitals, trouble: str | None = None, remarks: Sequence[str] = (), can_dismiss: bool = False
     ) -> None:
         """`trouble` says why there are no samples, and `remarks` name the faults that measuring goes on through."""
+        # The front end gives nothing for its first second, which is no reason to check the clip.
+        self._silent_s = self._silent_s + 1 if vitals.state is State.NO_SIGNAL else 0
+        if 0 < self._silent_s <= WARM_UP_S:
+            vitals = replace(vitals, state=State.SEARCHING)
         self._vitals, self._still = vitals, None
         self._trouble, self._remarks, self._can_dismiss = trouble, remarks, can_dismiss
         news = {*remarks, *self._alarms.active}

@@ -7,7 +7,6 @@ import pickle
 import signal
 import socket
 import struct
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -18,7 +17,7 @@ from edge.drivers.errors import SensorError
 from edge.drivers.ports import Rig
 from edge.errors import PulseridgeError
 
-BLOCK_S = 0.1
+BLOCK_S = 0.2
 RETRY_S = 1.0
 BACKLOG_BYTES = 2_000_000
 REAL_TIME_PRIORITY = 20
@@ -73,9 +72,16 @@ class Outbox:
     def __init__(self, channel: socket.socket, may_wait: bool) -> None:
         self._channel = channel
         self._backlog = bytearray()
+        self.is_dismissed = False
         channel.setblocking(may_wait)
 
+    def dismiss(self, *_: object) -> None:
+        """The next `post` raises, so that the driver leaves between two transfers and turns the LEDs off."""
+        self.is_dismissed = True
+
     def post(self, message: object) -> None:
+        if self.is_dismissed:
+            raise ConnectionAbortedError
         if len(self._backlog) < BACKLOG_BYTES:
             self._backlog += pack(message)
         try:
@@ -109,13 +115,12 @@ def sample(orders: Orders, outbox: Outbox) -> None:
 
 
 def main(descriptor: int) -> None:
-    # Leaving by an exception lets the driver turn the LEDs off.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     with socket.socket(fileno=descriptor) as channel, contextlib.suppress(ConnectionError, EOFError):
         with channel.makefile("rb") as stream:
             stream.read(LENGTH.size)
             orders: Orders = pickle.load(stream)
         outbox = Outbox(channel, may_wait=not orders.real_time)
+        signal.signal(signal.SIGTERM, outbox.dismiss)
         if orders.real_time:
             gc.freeze()  # a full collection over the imported modules takes several sample periods
             with contextlib.suppress(OSError, AttributeError):
@@ -123,7 +128,7 @@ def main(descriptor: int) -> None:
         try:
             outbox.end(_outcome(orders, outbox))
         except ConnectionError:
-            if orders.will:
+            if orders.will and not outbox.is_dismissed:
                 with contextlib.suppress(PulseridgeError, OSError):
                     orders.will()
 

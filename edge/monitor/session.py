@@ -49,9 +49,9 @@ def monitor(plan: Plan, acquisition: Acquisition, glass: Glass | None, outlets: 
         if plan.keyboard:
             stack.enter_context(keys_as_gestures(controls.gestures.append))
         stack.callback(_sum_up, supervisor, journal)
-        stack.callback(lambda: supervisor.t and supervisor.close())
-        # The numbers go before the log closes, which a stalled disk can drag out.
-        stack.callback(lambda: glass and glass.close())
+        stack.callback(supervisor.close)
+        if glass:  # the numbers go before the log closes, which a stalled disk can drag out
+            stack.callback(glass.close)
         stack.callback(controls.close)
         stack.callback(notifier.send, "STOPPING=1")
         if plan.host.speed == 1:

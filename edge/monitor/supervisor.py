@@ -17,11 +17,11 @@ from edge.monitor.journal import Journal
 from edge.monitor.notify import Notifier
 from edge.monitor.offstage import Glass
 from edge.monitor.pages import Pages
+from edge.monitor.sampler import BLOCK_S
 from edge.monitor.settings import Settings
 from edge.monitor.states import Mode, Trigger
 from edge.vitals.types import Block, Record, State, Vitals
 
-FRAME_S = 0.1
 NIGHT_OVER_S = 1800
 """After this long in standby the log ends. The next finger begins another."""
 LONGEST_LOG_S = 24 * 3600
@@ -66,7 +66,7 @@ class Supervisor:
         self._state = State.SEARCHING
         self._mode_since_t = 0.0
         self._lost_in_episode = self._ticks = self._frames = 0
-        self._frame_samples = round(rate_hz * min(1.0, FRAME_S * max(1.0, parts.host.speed)))
+        self._frame_samples = round(rate_hz * min(1.0, BLOCK_S * max(1.0, parts.host.speed)))
         self._said_at_t: dict[str, float] = {}
         self._watch_clock()
 
@@ -87,6 +87,8 @@ class Supervisor:
 
     def close(self) -> None:
         """End every open event, and the log."""
+        if not self._count:
+            return
         ends = [event for episodes in self._episodes.values() for event in episodes.update(self.t, [])]
         self._publish(Block(np.empty(0)), self._parts.journal.close(ends))
 
@@ -119,7 +121,8 @@ class Supervisor:
         self._count += len(block.ir)
         self._parts.host.t = self.t
         self._pages.add_block(block)
-        records = self._parts.journal.process(block)
+        self._parts.journal.gather(block)
+        records = [] if self._count % self._rate_hz else self._parts.journal.process()
         for vitals in [record for record in records if isinstance(record, Vitals)]:
             records += self._end_second(vitals)
         self._publish(block, records)
@@ -213,7 +216,7 @@ class Supervisor:
     def _show(self, vitals: Vitals, faults: list[Fault]) -> None:
         trouble = self._sensor_fault if vitals.state is State.SENSOR_FAULT else None
         remarks = [fault.headline for fault in faults if fault.headline and fault != trouble]
-        self._pages.add_vitals(vitals, trouble and trouble.headline, remarks, self._can_dismiss())
+        self._pages.add_vitals(vitals, trouble.headline if trouble else None, remarks, self._can_dismiss())
 
     def _can_dismiss(self) -> bool:
         """Only a silenced alarm about the probe can be dismissed, never one about a pulse lost inside the clip."""
