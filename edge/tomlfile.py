@@ -47,10 +47,10 @@ def load(path: Path, schema: type[T], *, newest_format: int = 1) -> T:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     except UnicodeError as error:
         raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    except (ValueError, RecursionError) as error:  # tomllib's own error, or a number or nesting without end
+        raise InputError(f"{path} is not valid TOML: {error}") from error
 
 
 def build(table: dict[str, Any], schema: type[T], name: str = "") -> T:
@@ -130,7 +130,9 @@ def _fits(value: Any, hint: Any) -> bool:
         return any(value == member.value for member in hint)
     if hint is float:
         return type(value) in (int, float) and abs(value) < 1e300
-    return type(value) is (str if hint is Path else hint)
+    if hint in (str, Path):
+        return isinstance(value, str) and "\0" not in value
+    return type(value) is hint
 
 
 def _describe(hint: Any) -> str:

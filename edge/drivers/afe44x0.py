@@ -14,6 +14,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -21,10 +22,10 @@ from numpy.typing import NDArray
 
 from edge.drivers import registers as reg
 from edge.drivers.board import Board
-from edge.drivers.decode import SAMPLE_FRAMES, decode
-from edge.drivers.errors import BrownOutError, BusError, ChipStuckError, GpioError
+from edge.drivers.decode import decode, read_sample
+from edge.drivers.errors import BrownOutError, BusError, ChipAbsentError, ChipStuckError, GpioError
 from edge.drivers.gain import Gain, GainControl, Levels, Sight
-from edge.drivers.link import Link
+from edge.drivers.link import WIRING_ADVICE, Link
 from edge.drivers.pacer import Pacer
 from edge.drivers.ports import Clock, EdgeWait, Gpio, Spi
 
@@ -84,18 +85,17 @@ class Afe44x0:
 
     def __init__(self, board: Board, spi: Spi, gpio: Gpio, clock: Clock) -> None:
         self.rate_hz = board.sensor.rate_hz
-        self.gpio_problem: str | None = None
-        """Why a pin of the profile could not be claimed."""
         self._board, self._clock, self._link = board, clock, Link(spi, board.sensor.chip)
-        self._timing = reg.timing(self.rate_hz)
         self._wait: EdgeWait | None = None
+        self._power_problem: GpioError | None = None
         try:
             if board.pins.power is not None:
                 gpio.output(board.pins.power, True)
-            if board.pins.data_ready is not None:
-                self._wait = gpio.edges(board.pins.data_ready)
         except GpioError as error:
-            self.gpio_problem = str(error)
+            self._power_problem = error  # harmless if PWDN is tied high
+        if board.pins.data_ready is not None:
+            with contextlib.suppress(GpioError):  # the blocks then say `timed`
+                self._wait = gpio.edges(board.pins.data_ready)
 
     def __enter__(self) -> Self:
         return self
@@ -115,8 +115,13 @@ class Afe44x0:
         """Reset the chip, prove that it is there, write and read back its settings, and start its timer."""
         self._clock.sleep(_POWER_UP_S)
         with _bus_errors():
-            self._link.reset()
-            self._link.write_checked(self._timing | {reg.CONTROL2: reg.CONTROL2_VALUE})
+            try:
+                self._link.reset()
+            except ChipAbsentError as error:
+                if self._power_problem:
+                    raise ChipAbsentError(f"{error}; PWDN could not be raised ({self._power_problem})") from error
+                raise
+            self._link.write_checked(reg.timing(self.rate_hz) | {reg.CONTROL2: reg.CONTROL2_VALUE})
             self._set_gain(gain)
             averages = reg.averages(self._board.sensor.chip, self.rate_hz)
             self._link.write_checked({reg.CONTROL1: reg.TIMEREN | averages - 1})
@@ -150,9 +155,10 @@ class Afe44x0:
         settled_s = pacer.due_s + _SETTLING_SAMPLES * period_s
         diagnose_s = pacer.due_s + _WARM_UP_S
         previous_gain, levels, diagnosis = None, Levels(0.0, 0.0, 0.0), None
+        read = partial(read_sample, self._link.transfer)
         while not pacer.ended:
             start_s, gain = pacer.due_s, control.gain
-            replies, periods = pacer.collect(count, self._link.transfer, SAMPLE_FRAMES)
+            replies, periods = pacer.collect(count, read)
             if not periods:
                 return
             self._check_alive()
@@ -192,11 +198,12 @@ class Afe44x0:
 
     def _check_alive(self) -> None:
         """Transfers succeed with no chip, and a brown-out clears every register: both leave plausible samples."""
-        for _ in range(3):
-            if self._link.read([reg.PRPCOUNT])[0] & reg.TIMING_BITS == self._timing[reg.PRPCOUNT]:
-                return
+        if not (lost := self._link.lost_settings()):
+            return
         self._clock.sleep(_POWER_UP_S)
         self._link.reset()
+        if reg.PRPCOUNT not in lost:
+            raise BusError(f"sensor register {min(lost):#04x} changed by itself; {WIRING_ADVICE}")
         raise BrownOutError("the sensor board lost its settings; check the power supply and the 3.3 V and ground wires")
 
 

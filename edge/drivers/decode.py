@@ -1,5 +1,6 @@
 """Turns the replies of one block into light, with NaN wherever a sample cannot be believed."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from edge.drivers.gain import LINEAR_V, Gain, Levels
 from edge.drivers.link import WIRING_ADVICE, read_frames
 
 # Only these three results hold for a whole period. SPI has no checksum, so each is read twice.
-SAMPLE_FRAMES = read_frames([reg.LED2_MINUS_AMBIENT, reg.LED1_MINUS_AMBIENT, reg.ALED1VAL] * 2)
+_SAMPLE_FRAMES = read_frames([reg.LED2_MINUS_AMBIENT, reg.LED1_MINUS_AMBIENT, reg.ALED1VAL] * 2)
 
 _ENOUGH_SAMPLES = 8
 
@@ -24,6 +25,14 @@ class Light(NamedTuple):
     """None if no sample was both settled and read."""
     frozen: bool = False
     """Every sample is the same, which a live converter's noise never allows."""
+
+
+def read_sample(transfer: Callable[[list[int]], list[int]]) -> list[int]:
+    """One more try if the copies differ: timed reads drift across the instant when the results change."""
+    reply = transfer(_SAMPLE_FRAMES.copy())
+    if reply[1:4] == reply[13:16] and reply[5:8] == reply[17:20] and reply[9:12] == reply[21:24]:
+        return reply
+    return transfer(_SAMPLE_FRAMES.copy())
 
 
 def decode(replies: bytearray, periods: list[int], settling: int, gain: Gain, swap_leds: bool) -> Light:
@@ -50,8 +59,10 @@ def decode(replies: bytearray, periods: list[int], settling: int, gain: Gain, sw
     led2, led1, ambient = codes.T.tolist()
     reds, irs = (led1, led2) if swap_leds else (led2, led1)
     volts_per_sum = 1 / (len(codes) * reg.CODES_PER_VOLT)
-    ambient_peak = max(max(ambient), -min(ambient))
-    levels = Levels(sum(reds) * volts_per_sum, sum(irs) * volts_per_sum, ambient_peak / reg.CODES_PER_VOLT)
+    ambient_high, ambient_low = max(ambient), min(ambient)
+    ambient_peak = max(ambient_high, -ambient_low)
+    ambient_v, flicker_v = ambient_peak / reg.CODES_PER_VOLT, (ambient_high - ambient_low) / reg.CODES_PER_VOLT
+    levels = Levels(sum(reds) * volts_per_sum, sum(irs) * volts_per_sum, ambient_v, flicker_v)
     highest = LINEAR_V * reg.CODES_PER_VOLT - ambient_peak
     red_dark, ir_dark = gain.dark_v(gain.red_ma) * reg.CODES_PER_VOLT, gain.dark_v(gain.ir_ma) * reg.CODES_PER_VOLT
     if min(reds) < red_dark or min(irs) < ir_dark or max(reds) > highest or max(irs) > highest:

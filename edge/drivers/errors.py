@@ -18,6 +18,10 @@ class NoSpiError(SensorError):
     name, headline = "no_spi", "No SPI device"
 
 
+class SensorBusyError(NoSpiError):
+    name, headline = "sensor_busy", "Sensor in use"
+
+
 class ChipAbsentError(SensorError):
     name, headline = "chip_absent", "No sensor board"
 

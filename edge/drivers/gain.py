@@ -14,12 +14,15 @@ _HIGH_V = 0.9
 _LOW_V = 0.2
 _AMBIENT_ALLOWANCE_V = 0.3
 _AMBIENT_LIMIT_V = 0.6
+# Room light is sampled a quarter period after its LED, so subtraction leaves over a third of a lamp's swing.
+_FLICKER_LIMIT = 2.0
 _CLIPPED_V = 1.15
 _LOW_FOR_S = 0.35
 _DARK_FOR_S = 2.0
 _WORTH_A_CHANGE = 1.5
 _LOWEST_OHMS = min(reg.FEEDBACK_CODES)
 _START_OHMS = 250_000
+_DAZZLED_OHMS = 50_000
 _DARK_V = 0.0002
 _DARK_PPM = 0.2
 _CLIPPED_GUESS = 4.0
@@ -42,11 +45,12 @@ class Gain:
 
 
 class Levels(NamedTuple):
-    """Volts at the converter: the mean of each LED's own share, and the peak of room light."""
+    """Volts at the converter: the mean of each LED's own share, and the peak and swing of room light."""
 
     red_v: float
     ir_v: float
     ambient_v: float
+    flicker_v: float = 0.0
 
     def transmission_ppm(self, gain: Gain) -> tuple[float, float]:
         """Red and infrared photodiode current per LED current, which does not depend on the gain."""
@@ -82,16 +86,18 @@ class GainControl:
         """Judge levels that were measured with `gain`, which may then change."""
         sight = self._judge(levels)
         brightest_v, dimmest_v = max(levels.red_v, levels.ir_v), min(levels.red_v, levels.ir_v)
-        self._dark_for_s = self._dark_for_s + duration_s if sight is Sight.DARK else 0.0
-        self._low_for_s = self._low_for_s + duration_s if dimmest_v < _LOW_V and sight is not Sight.DARK else 0.0
+        dark = self._is_dark(levels)
+        self._dark_for_s = self._dark_for_s + duration_s if dark else 0.0
+        self._low_for_s = self._low_for_s + duration_s if dimmest_v < _LOW_V and not dark else 0.0
         if levels.ambient_v > _AMBIENT_LIMIT_V:  # both phases may clip, and then their difference says nothing
             lower = [ohms for ohms in reg.FEEDBACK_CODES if ohms * _CLIPPED_GUESS <= self.gain.feedback_ohms]
-            self.gain = replace(self._start, feedback_ohms=max(lower, default=_LOWEST_OHMS))
+            if self.gain.feedback_ohms != _LOWEST_OHMS:
+                self.gain = replace(self._start, feedback_ohms=max(lower, default=_LOWEST_OHMS))
         elif brightest_v + levels.ambient_v > _HIGH_V:
             self.gain = self._plan(levels)
         elif self._dark_for_s > _DARK_FOR_S:  # the gain itself may be why nothing shows
-            if levels.ambient_v * _START_OHMS / self.gain.feedback_ohms < _AMBIENT_ALLOWANCE_V:
-                self.gain = self._start
+            self._dark_for_s = 0.0
+            self.gain = replace(self._start, feedback_ohms=min(self._usable_ohms(levels)[-1], _START_OHMS))
         elif self._low_for_s > _LOW_FOR_S:
             plan = self._plan(levels)
             if min(levels.at(self.gain, plan)) > _WORTH_A_CHANGE * dimmest_v:
@@ -106,9 +112,20 @@ class GainControl:
             return Sight.EMPTY
         if max(levels.red_v, levels.ir_v) + levels.ambient_v > LINEAR_V:
             return Sight.OUT_OF_RANGE
-        if levels.red_v < gain.dark_v(gain.red_ma) or levels.ir_v < gain.dark_v(gain.ir_ma):
-            return Sight.DARK
+        if levels.flicker_v > _FLICKER_LIMIT * max(min(levels.red_v, levels.ir_v), gain.dark_v(gain.ir_ma)):
+            return Sight.FLOODED
+        if self._is_dark(levels):  # under a strong lamp, the gain it allows may be too low to see anything else
+            return Sight.DARK if self._usable_ohms(levels)[-1] >= _DAZZLED_OHMS else Sight.FLOODED
         return Sight.FINGER
+
+    def _is_dark(self, levels: Levels) -> bool:
+        gain = self.gain
+        return levels.red_v < gain.dark_v(gain.red_ma) or levels.ir_v < gain.dark_v(gain.ir_ma)
+
+    def _usable_ohms(self, levels: Levels) -> list[int]:
+        """The feedback resistors that room light leaves room for, in rising order."""
+        most_ohms = self.gain.feedback_ohms * _AMBIENT_ALLOWANCE_V / max(levels.ambient_v, _DARK_V)
+        return [ohms for ohms in reg.FEEDBACK_CODES if ohms <= most_ohms] or [_LOWEST_OHMS]
 
     def _plan(self, levels: Levels) -> Gain:
         """The lowest gain that reaches the target with the usual current, as far as room light allows."""
@@ -116,8 +133,7 @@ class GainControl:
         red_ppm, ir_ppm = levels.transmission_ppm(self.gain)
         red_ppm *= _CLIPPED_GUESS if levels.red_v + levels.ambient_v > _CLIPPED_V else 1
         ir_ppm *= _CLIPPED_GUESS if levels.ir_v + levels.ambient_v > _CLIPPED_V else 1
-        usable = [ohms for ohms in reg.FEEDBACK_CODES if ohms * ambient_v_per_ohm <= _AMBIENT_ALLOWANCE_V]
-        for feedback_ohms in usable or [_LOWEST_OHMS]:
+        for feedback_ohms in self._usable_ohms(levels):
             share_v = max(_TARGET_V - feedback_ohms * ambient_v_per_ohm, _LOW_V * 1.25)
             red_ma, ir_ma = (share_v / (2e-9 * feedback_ohms * max(ppm, _DARK_PPM)) for ppm in (red_ppm, ir_ppm))
             if max(red_ma, ir_ma) <= self._probe.led_ma:

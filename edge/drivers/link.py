@@ -4,7 +4,7 @@ A frame has no read/write bit: a read sent while SPI_READ is clear writes zero. 
 leaves it only inside `write`.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from edge.drivers import registers as reg
 from edge.drivers.errors import BusError, ChipAbsentError
@@ -23,12 +23,15 @@ class Link:
     def __init__(self, spi: Spi, chip: str) -> None:
         self._spi = spi
         self._free_bits = reg.FREE_BITS[chip]
+        self._settings: dict[int, int] = {}
+        self._turn = 0
         self.transfer: Callable[[list[int]], list[int]] = self._frame_by_frame
         """Exchanges whole frames, and may overwrite the list it is given."""
 
     def reset(self) -> None:
         """Restore the chip's defaults and prove that it answers."""
         self.transfer = self._frame_by_frame
+        self._settings.clear()
         self._send(reg.CONTROL0, reg.SW_RST)
         for _ in range(_ATTEMPTS):
             self.write(_PATTERNS)
@@ -63,19 +66,31 @@ class Link:
         self._send(reg.CONTROL0, reg.SPI_READ)
 
     def write_checked(self, values: Mapping[int, int]) -> None:
+        self._settings |= values
         for _ in range(_ATTEMPTS):
             self.write(values)
-            values = {
-                address: value
-                for (address, value), answer in zip(values.items(), self.read(values), strict=True)
-                if (answer ^ value) & self._free_bits.get(address, reg.TIMING_BITS)
-            }
-            if not values:
+            if not (values := self._differing(values)):
                 return
         raise BusError(f"sensor register {min(values):#04x} does not keep its value; {WIRING_ADVICE}")
 
+    def lost_settings(self) -> Collection[int]:
+        """The registers that no longer hold what was written, among PRPCOUNT and one other, taken in turn."""
+        self._turn = (self._turn + 1) % len(self._settings)
+        suspects = {address: self._settings[address] for address in (reg.PRPCOUNT, [*self._settings][self._turn])}
+        for _ in range(_ATTEMPTS):
+            if not (suspects := self._differing(suspects)):
+                break
+        return suspects
+
     def command(self, bits: int) -> None:
         self._send(reg.CONTROL0, bits)
+
+    def _differing(self, values: Mapping[int, int]) -> dict[int, int]:
+        return {
+            address: value
+            for (address, value), answer in zip(values.items(), self.read(values), strict=True)
+            if (answer ^ value) & self._free_bits.get(address, reg.TIMING_BITS)
+        }
 
     def _send(self, address: int, value: int) -> None:
         self._spi.xfer2([address, *value.to_bytes(3)])

@@ -28,10 +28,8 @@ class Pacer:
         self.ended = False
         """A simulated signal ran out."""
 
-    def collect(
-        self, count: int, transfer: Callable[[list[int]], list[int]], frames: list[int]
-    ) -> tuple[bytearray, list[int]]:
-        """Send `frames` once a period for at least `count` periods. Returns the replies and the period of each."""
+    def collect(self, count: int, read: Callable[[], list[int]]) -> tuple[bytearray, list[int]]:
+        """Call `read` once a period for at least `count` periods. Returns the replies and the period of each."""
         wait, now, period_s, due_s = self._wait, self._clock.now, self._period_s, self.due_s
         patience_s, pull_s = period_s / 2, period_s * _PULL
         replies, periods = bytearray(), []
@@ -56,7 +54,7 @@ class Pacer:
                         continue
                     skipped, ready_s = 0, due_s
             try:
-                replies.extend(transfer(frames.copy()))
+                replies.extend(read())
             except EOFError:
                 self.ended = True
                 break

@@ -77,7 +77,7 @@ class Analog:
         finger_ppm = (optics.red_ppm, optics.ir_ppm)
         ppm = np.array([finger_ppm[c] * self._light.at(c, led_times_s[led]) for led, c in enumerate(self._colours)])
         ppm = np.fmax(ppm, 0.0)  # a gap in a recording is darkness
-        ambient_ua = np.full(times_s.shape, optics.ambient_ua)
+        ambient_ua = np.full(times_s.shape, float(optics.ambient_ua))
         connected = np.ones(times_s.shape)
         for fault in sorted(faults, key=lambda fault: fault.kind != FaultKind.FINGER_OUT):
             during = (fault.at_s <= times_s) & (times_s < fault.end_s)

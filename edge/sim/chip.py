@@ -68,6 +68,8 @@ class Chip:
         if _UNPOWERED & (begun | self.faults.keys()):
             self._lose_power()
             self._disturbed = True
+        if FaultKind.REGISTER_UPSET in begun:
+            self._store(LEDCNTRL, self.registers[LEDCNTRL] ^ 0x20, now_s)
         upcoming = bisect.bisect_right(self._changes_s, now_s)
         self.next_change_s = self._changes_s[upcoming] if upcoming < len(self._changes_s) else math.inf
         self._caught_up_s = now_s
@@ -119,6 +121,8 @@ class Chip:
             for start in range(0, len(request) - 3, 4):
                 if self._random.random() < errors.amount:
                     reply[start + self._random.randrange(4)] ^= 1 << self._random.randrange(8)
+        if byte_s:
+            self._clock.sleep(len(request) * byte_s)
         only_reads = not len(request) % 4 and sum(request) == sum(request[::4])
         if only_reads and self._idle_byte is not None and set(request[::4]) <= _HELD_RESULTS:
             self._held_requests.add(request)
@@ -169,9 +173,14 @@ class Chip:
         self._complain(rules.check_write(self._model, address, value))
         if address not in rules.FREE_BITS[self._model]:
             return
+        if self.converter and address <= PRPCOUNT:
+            self._complain([f"timing register {address:#04x} was written while the timer runs"])
+        self._store(address, value, now_s)
         if self.converter:
-            if address <= PRPCOUNT:
-                self._complain([f"timing register {address:#04x} was written while the timer runs"])
+            self._complain(rules.check_running(self._model, self.registers))
+
+    def _store(self, address: int, value: int, now_s: float) -> None:
+        if self.converter:
             self.converter.forget_future(now_s)
             if address in (TIAGAIN, TIA_AMB_GAIN, LEDCNTRL):
                 self._analog.change(now_s, self.registers.copy())
@@ -179,8 +188,6 @@ class Chip:
             self._analog.woke_s = now_s
         self.registers[address] = value
         self._update_timer(now_s)
-        if self.converter:
-            self._complain(rules.check_running(self._model, self.registers))
 
     def _update_timer(self, now_s: float) -> None:
         held = self._control0 & _TIM_COUNT_RST or self.registers[CONTROL2] & _PDN_AFE or self._awake_since_s is None

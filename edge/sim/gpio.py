@@ -83,9 +83,9 @@ class ChipGpio(SimulatedGpio):
         deadline_s = now_s + timeout_s
         if now_s >= chip.next_change_s:
             chip.catch_up(now_s)
-            if stall := chip.faults.get(FaultKind.LATE_READ):
-                self.sleep(min(stall.end_s - now_s, 3600.0))
-                now_s = self._now()
+        if chip.faults and (stall := chip.faults.get(FaultKind.LATE_READ)):
+            self.sleep(stall.end_s - now_s)
+            now_s = self._now()
         while converter := chip.converter:
             edge_s = now_s - (now_s - converter.start_s) % converter.period_s
             if edge_s > self._seen_s:

@@ -28,6 +28,8 @@ class FaultKind(StrEnum):
     BUS_ERROR = auto()
     BIT_ERRORS = auto()
     """`amount` is the share of frames with one wrong bit."""
+    REGISTER_UPSET = auto()
+    """One bit of LED2's current flips, as after a garbled write."""
     STUCK_CONVERTER = auto()
     PROBE_UNPLUGGED = auto()
     RED_LED_OPEN = auto()
@@ -67,6 +69,7 @@ _AMOUNTS = {  # default, lowest, highest
 _BRIEF_S = {
     FaultKind.BROWN_OUT: 0.02,
     FaultKind.LATE_READ: 0.1,
+    FaultKind.REGISTER_UPSET: 0.0,
     FaultKind.BUTTON: 0.3,
     FaultKind.DISK_STALL: 5.0,
     FaultKind.ACQUISITION_DIES: 0.0,
