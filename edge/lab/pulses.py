@@ -65,6 +65,8 @@ class Tuning:
     notch_hz: float
     bend_left: float
     """A kink is placed where its curvature has died down to this share."""
+    ejection_s: float = 0.38
+    """The usual time from onset to notch at 60/min."""
 
 
 TUNINGS = {"maxima": Tuning(8, 9, 8, 0.7), "haar": Tuning(11, 9, 5, 0.7)}
@@ -87,7 +89,7 @@ def read_pulses(
     if signal.duration_s < 1:
         raise InputError(f"the signal lasts {signal.duration_s:g} s; pulses need at least 1 s")
     sign = pulse_sign(signal, polarity)
-    pulses = []
+    pulses: list[Pulse] = []
     for piece, own in signal.pieces(length_s=30, margin_s=5):
         first_s, end_s = piece.start_s + np.array([own.start, own.stop]) / piece.rate_hz
         upright = Signal(sign * piece.samples, piece.rate_hz, piece.start_s, piece.lost).resampled(WORKING_RATE_HZ)
@@ -145,7 +147,7 @@ def _read_piece(signal: Signal, method: Method, tuning: Tuning) -> list[Pulse]:
     periods = np.append(np.minimum(gaps, 1.5 * usual), usual[-1])[: upstrokes.size]
     quickening = max(QUICK_BEAT_S * signal.rate_hz / np.median(gaps), 1)
     rows = (_haar_rows if method == "haar" else _morse_rows)(signal, tuning, quickening)
-    reader = _Reader(signal, rows, tuning.bend_left)
+    reader = _Reader(signal, rows, tuning)
     pulses = (reader.read(upstroke, period) for upstroke, period in zip(upstrokes, periods, strict=True))
     return [pulse for pulse in pulses if pulse]
 
@@ -173,8 +175,8 @@ def _follow(lines: list[Floats], point: float, reach: float) -> float:
 class _Reader:
     """Reads the landmarks around an upstroke. Positions are fractional samples."""
 
-    def __init__(self, signal: Signal, rows: _Rows, bend_left: float) -> None:
-        self.signal, self.bend_left = signal, bend_left
+    def __init__(self, signal: Signal, rows: _Rows, tuning: Tuning) -> None:
+        self.signal, self.tuning = signal, tuning
         self.level = cumulative_trapezoid(rows.peak[-1], initial=0)
         self.curvature = np.gradient(rows.notch)
         self.upslope_lines = [_falls(np.gradient(row)) for row in rows.upslope]  # modulus maxima
@@ -222,10 +224,13 @@ class _Reader:
         bends = _between(self.bends, peak + 0.03 * period, latest)
         if not bends.size:
             return None, None, None
-        bend = int(bends[np.argmax(self.curvature[bends.astype(int)])])
+        # The notch ends ejection, whose length goes with the root of the period; an earlier bend is a shoulder.
+        ejection = self.tuning.ejection_s * np.sqrt(period * self.signal.rate_hz)
+        timely = np.exp(-0.5 * (((bends - onset) / ejection - 1) / 0.25) ** 2)
+        bend = int(bends[np.argmax(self.curvature[bends.astype(int)] * timely)])
         strength = self.curvature[bend]
         after = self.curvature[bend : int(onset + 0.9 * period)]
-        eased = _falls(after - self.bend_left * strength)
+        eased = _falls(after - self.tuning.bend_left * strength)
         if strength < 0.02 * self.curvature[int(onset) : int(peak) + 1].max() or strength <= 0 or not eased.size:
             return None, None, None
         flattest = _between(self.straights, bend, bend + after.size)

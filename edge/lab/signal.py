@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 from scipy.signal import resample_poly
 
 from edge.errors import InputError
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from edge.records import Recording
 
 MAX_SAMPLES = 20_000_000  # 11 hours at 500 Hz
+FOREVER_S = 1e9
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Signal:
             shores = np.flatnonzero(~lost & (np.roll(lost, 1) | np.roll(lost, -1)))
             values = values.copy()
             values[lost] = np.interp(np.flatnonzero(lost), shores, values[shores])
-        return cls(values, rate_hz, start_s, lost)
+        return cls(values, float(rate_hz), start_s, lost)
 
     @property
     def duration_s(self) -> float:
@@ -51,6 +53,28 @@ class Signal:
     @property
     def times_s(self) -> Floats:
         return self.start_s + np.arange(self.samples.size) / self.rate_hz
+
+    @property
+    def energy(self) -> float:
+        """∫ x² dt."""
+        return float(self.samples @ self.samples / self.rate_hz)
+
+    @property
+    def with_gaps(self) -> Floats:
+        return np.where(self.lost, np.nan, self.samples)
+
+    def require_variation(self) -> None:
+        if self.duration_s < 1:
+            raise InputError(f"the signal lasts {self.duration_s:g} s; at least 1 s is needed")
+        if np.ptp(self.samples) == 0:
+            raise InputError("the signal is a flat line")
+
+    def require_band(self, low_hz: float, high_hz: float) -> None:
+        if not 0.001 <= low_hz < high_hz <= self.rate_hz / 2:
+            raise InputError(
+                f"the band is {low_hz:g} to {high_hz:g} Hz; it must rise, within 0.001 Hz and half the sampling rate"
+                f" ({self.rate_hz / 2:g} Hz)"
+            )
 
     def resampled(self, rate_hz: float) -> Self:
         """At about `rate_hz`: the result says exactly which."""
@@ -69,6 +93,12 @@ class Signal:
     def at_most(self, rate_hz: float) -> Self:
         return self.resampled(rate_hz) if self.rate_hz > rate_hz else self
 
+    def within(self, low_hz: float, high_hz: float) -> Self:
+        """The part inside a band with sheer edges, by the cosine transform."""
+        amplitudes = fft.dct(self.samples)
+        frequencies_hz = np.arange(amplitudes.size) / (2 * self.duration_s)
+        return replace(self, samples=fft.idct(amplitudes * ((frequencies_hz >= low_hz) & (frequencies_hz <= high_hz))))
+
     def pieces(self, length_s: float, margin_s: float) -> Iterator[tuple[Self, slice]]:
         """Equal pieces of at most `length_s`, each with margins, and the part of each that is its own."""
         margin = round(margin_s * self.rate_hz)
@@ -82,13 +112,13 @@ class Signal:
 
 def read_signal(recording: "Recording", start_s: float = 0.0, duration_s: float | None = None) -> Signal:
     """A span of the recording's main channel. Faults count as lost, and steps at gain changes are closed."""
-    first = round(start_s * recording.rate_hz)
-    end = np.inf if duration_s is None else first + round(duration_s * recording.rate_hz)
+    first = round(min(start_s, FOREVER_S) * recording.rate_hz)
+    end = first + round(min(duration_s or FOREVER_S, FOREVER_S) * recording.rate_hz)
     parts: list[Floats] = []
     gain_changes: list[int] = []
     seen = 0
     for block in recording.blocks():
-        part = block.ir[max(first - seen, 0) : int(min(end - seen, len(block.ir)))]
+        part = block.ir[max(first - seen, 0) : end - seen]
         if len(part):
             parts.append(np.full(len(part), np.nan) if block.fault else part)
             if block.gain_changed and seen > first:
@@ -97,7 +127,7 @@ def read_signal(recording: "Recording", start_s: float = 0.0, duration_s: float 
         if min(seen, end) - first > MAX_SAMPLES:
             longest_s = MAX_SAMPLES // recording.rate_hz
             raise InputError(f"the recording is too long; choose at most {longest_s:.0f} s with --start and --duration")
-        if seen >= end:
+        if seen >= max(end, first + 1):
             break
     if seen <= first:
         raise InputError(f"--start is {start_s:g} s, but the recording ends at {seen / recording.rate_hz:g} s")

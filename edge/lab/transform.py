@@ -82,7 +82,7 @@ class Morlet(Wavelet):
     def centre(self) -> float:
         """The spectrum's peak, which the correction lifts above a low ω0: a tone's ridge is then at its frequency."""
         bounds = (self.omega0 - 0.5, self.omega0 + 1.5)
-        return float(optimize.minimize_scalar(lambda omega: -self._gain(omega), bounds=bounds, method="bounded").x)
+        return float(optimize.minimize_scalar(lambda omega: -self.gain(omega), bounds=bounds, method="bounded").x)
 
     @property
     def reach(self) -> float:
@@ -92,20 +92,30 @@ class Morlet(Wavelet):
     def cone(self) -> float:
         return 2**0.5  # an edge's energy has fallen by e² here
 
+    @property
+    def voices(self) -> int:
+        """The rows an octave needs for sums over scale to be exact."""
+        return int(np.ceil(1.2 * self.omega0))
+
+    def power_per_octave(self, row: Complexes, frequency_hz: float) -> Floats:
+        """|T|²/a in the signal's units squared."""
+        return np.abs(row) ** 2 * (2 * np.pi * frequency_hz / self.centre * np.log(2) / self.constants[0])
+
     def shape(self, t: Floats) -> Complexes:
         return np.pi**-0.25 * (np.exp(1j * self.omega0 * t) - self._correction) * np.exp(-(t**2) / 2)
 
     def spectrum(self, omega: Floats) -> Complexes:
-        return self._gain(omega).astype(complex)
+        return self.gain(omega).astype(complex)
 
     def response(self, scale_samples: float, size: int) -> Floats:
         omega = 2 * np.pi * scale_samples * fft.fftfreq(size)
         passed = (omega > -9) & (omega < self.omega0 + 9)
         response = np.zeros(size)
-        response[passed] = self._gain(omega[passed])
+        response[passed] = self.gain(omega[passed])
         return response
 
-    def _gain(self, omega: Floats) -> Floats:
+    def gain(self, omega: Floats) -> Floats:
+        """The spectrum, which is real."""
         bells = np.exp(-((omega - self.omega0) ** 2) / 2) - self._correction * np.exp(-(omega**2) / 2)
         return 2**0.5 * np.pi**0.25 * bells
 

@@ -2,14 +2,18 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 import numpy as np
 
+from edge.cli.options import open_and_explain
 from edge.errors import import_extra
+
+if TYPE_CHECKING:
+    from edge.lab.signal import Signal
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -64,6 +68,23 @@ def require_lab() -> None:
     """Call before importing `edge.lab`, so that a missing extra is explained."""
     for module in ("scipy", "matplotlib"):
         import_extra(module, "lab")
+
+
+def read_span(path: str | Path, start_s: float, duration_s: float | None, **choices: Any) -> "Signal":
+    """The chosen span of a recording, with the reader's choices and any gaps told on standard error."""
+    require_lab()
+    from edge.lab.signal import read_signal
+
+    recording = open_and_explain(path, **choices)
+    signal = read_signal(recording, start_s, duration_s)
+    if signal.lost.any():
+        click.echo(f"{recording.name}: {signal.lost.sum() / signal.rate_hz:.6g} s of this span are lost", err=True)
+    return signal
+
+
+def print_lines(lines: Iterable[tuple[str, str]]) -> None:
+    for label, text in lines:
+        click.echo(f"{label:<18} {text}")
 
 
 def print_json(value: Any) -> None:

@@ -1,5 +1,6 @@
 """What the figures share. They are drawn without pyplot, so they need no display."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from edge.lab.signal import Signal
+from edge.records.output import new_file
 
 TRACE_POINTS = 4000
 
@@ -18,7 +20,9 @@ def new_figure(height_in: float, width_in: float = 10.0) -> Figure:
 
 
 def save(figure: Figure, path: Path) -> None:
-    figure.savefig(path)
+    with new_file(path, force=True) as draft, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in another script is drawn as boxes
+        figure.savefig(draft)
 
 
 def plain(text: str) -> str:
