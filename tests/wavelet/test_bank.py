@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import edge.wavelet.bank
 from edge.errors import InputError
 from edge.wavelet import MorletBank
-from tools.morlet_reference import signal_to_error_db, transform
+from tools.morlet_reference import accuracy_db
 
 LIMIT = 2**22
 SCALES_HZ = np.geomspace(0.05, 4, 24)
@@ -17,22 +17,6 @@ SCALES_HZ = np.geomspace(0.05, 4, 24)
 
 def noise(count, seed=0):
     return np.random.default_rng(seed).integers(-LIMIT, LIMIT, count, dtype=np.int32)
-
-
-def accuracy_db(samples, rate_hz, frequencies_hz, omega0=6.0, *, settled=False):
-    """Each scale's signal-to-error ratio, on up to 60 coefficients spread over the recording."""
-    bank = MorletBank(rate_hz, frequencies_hz, omega0)
-    new = bank.process(samples)
-    ratios = []
-    for scale, (frequency, omega) in enumerate(np.broadcast(frequencies_hz, omega0)):
-        times = new.times_s(scale)
-        usable = np.flatnonzero(times > (1.5 * bank.delay_s[scale] if settled else -1))
-        chosen = usable[:: len(usable) // 60 + 1]
-        # The reference sees a step to zero after the last sample, which its wider reach must not meet.
-        extended = np.pad(samples, (0, len(samples)), "reflect")
-        expected = transform(extended, rate_hz, frequency, omega, times[chosen])
-        ratios.append(signal_to_error_db(expected, new[scale][chosen]))
-    return np.array(ratios)
 
 
 @pytest.mark.parametrize("omega0", [2, 3.3, 6, 16, np.linspace(4, 12, 24)], ids=["2", "3.3", "6", "16", "each"])
