@@ -26,21 +26,26 @@ class Role(Enum):
     UNKNOWN = auto()
 
 
+# Names in one letter case, such as REDVALUE, are taken apart if they consist of these.
+_PART = re.compile(
+    "infrared|red|ir|ppg|pleth|pulse|heart|hr|wave(?:form)?|amb(?:ient)?|raw|filtered|adc|led|valid|val(?:ue)?s?|data|"
+    "signal|channel|ch|rate|bpm|status|quality|index|time|stamps?|elapsed|millis(?:econds)?|ms|sec(?:ond)?s?"
+)
 _AMBIENT = "ambient|amb|aled|dark|background"
 # The first row with a word of the name decides.
 _ROLE_WORDS = (
     (Role.OTHER, "status|valid|quality|sqi|flags?|gain|current|index|ratio|rate|bpm|peaks?|onsets?|temp|temperature"),
-    (Role.INFRARED, "ir|nir|infra|infrared|infrarot|infrarouge|infrarrojo|irled|880|905|940"),
-    (Role.RED, "red|rot|rouge|rojo|redled|660"),
+    (Role.INFRARED, "ir|nir|infra|infrared|infrarot|infrarouge|infrarrojo|880|905|940"),
+    (Role.RED, "red|rot|rouge|rojo|660"),
     (Role.PLETH, r"ppg|pleth\w*|photopleth\w*|bvp|green"),
-    (Role.TIME, "time|timer|timestamps?|datetime|stamp|clock|elapsed|epoch|millis|micros|zeit|temps|tiempo|tempo"),
+    (Role.TIME, "time|timer|datetime|stamps?|clock|elapsed|epoch|millis|micros|zeit|temps|tiempo|tempo"),
     (
         Role.OTHER,
         r"ecg|ekg|eeg|emg|eog|eda|gsr|resp\w*|breaths?|flow|airflow|co|abp|art|cvp|pressure|acc|accel\w*|gyro?",
     ),
     (Role.OTHER, "i|ii|iii|avr|avl|avf|mlii|mcl|lead|thorax|abdomen|snore"),
-    (Role.PLETH, "wave|waveform|pulsewave"),
-    (Role.OTHER, "spo|sp|sao|sa|sat|saturation|oxygen|pi|perfusion|pr|heartrate|pulserate|ibi|rr|battery|marker"),
+    (Role.PLETH, "wave|waveform"),
+    (Role.OTHER, "spo|sp|sao|sa|sat|saturation|oxygen|pi|perfusion|pr|ibi|rr|battery|marker"),
     (Role.OTHER, "counter|seq|sequence|idx|id|row|frame|packet|no|nr|number"),
     (Role.PULSE, "hr|hart|heart|pulse|puls"),
 )
@@ -68,7 +73,8 @@ class Channel:
 def words(name: str) -> list[str]:
     """The words and numbers of a name, in lower case: `rawIR_2` has `raw`, `ir` and `2`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).replace("µ", "u").replace("μ", "u")
-    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
+    found = re.findall(r"[^\W\d_]+|\d+", spaced.lower())
+    return [part for word in found for part in (_PART.findall(word) if not _PART.sub("", word) else [word])]
 
 
 def role_of(name: str) -> Role:
@@ -82,10 +88,12 @@ def role_of(name: str) -> Role:
 
 def choose(channels: Sequence[Channel], request: Request) -> list[Channel]:
     """The one waveform, or the infrared and then the red one. Raises `InputError` rather than guess."""
+    if request.pick:
+        return [request.pick(channels)]
     if request.channel is not None:
-        return [_find(channels, request.channel, "--channel")]
+        return [find(channels, request.channel, "--channel")]
     if request.ir is not None and request.red is not None:
-        pair = [_find(channels, request.ir, "--ir"), _find(channels, request.red, "--red")]
+        pair = [find(channels, request.ir, "--ir"), find(channels, request.red, "--red")]
         if pair[0] == pair[1]:
             raise InputError(f"--red and --ir both name channel {pair[0]}")
         return pair
@@ -99,7 +107,7 @@ def choose(channels: Sequence[Channel], request: Request) -> list[Channel]:
     problem = (
         "cannot tell which channel is the pulse waveform" if candidates else "no channel looks like a pulse waveform"
     )
-    raise InputError(f"{problem} among {_listed(channels)}; choose with --channel, or --red and --ir")
+    raise InputError(f"{problem} among {listed(channels)}; choose with --channel, or --red and --ir")
 
 
 def describe(chosen: Sequence[Channel]) -> str:
@@ -136,14 +144,14 @@ def _unnamed_candidates(channels: Sequence[Channel]) -> list[Channel]:
 
 
 def _changes_often(values: Floats) -> bool:
-    return np.count_nonzero(np.diff(values)) > len(values) / 5
+    return bool(np.count_nonzero(np.diff(values)) > len(values) / 5)
 
 
 def _could_be_bpm(values: Floats) -> bool:
     return bool(np.mean((values >= 20) & (values <= 255)) > 0.5)
 
 
-def _find(channels: Sequence[Channel], wanted: str, option: str) -> Channel:
+def find(channels: Sequence[Channel], wanted: str, option: str) -> Channel:
     wanted_words = words(wanted)
     for matches in (
         lambda channel: str(channel.number) == wanted.strip(),
@@ -154,17 +162,17 @@ def _find(channels: Sequence[Channel], wanted: str, option: str) -> Channel:
     ):
         found = list(filter(matches, channels))
         if len(found) == 1 and found[0].role is Role.TIME:
-            raise InputError(f"{option} {wanted} is the time; the channels are {_listed(channels)}")
+            raise InputError(f"{option} {wanted} is the time; the channels are {listed(channels)}")
         if len(found) == 1:
             return found[0]
         if found:
-            raise InputError(f"{option} {wanted} fits {_listed(found)}; give the number")
+            raise InputError(f"{option} {wanted} fits {listed(found)}; give the number")
         if wanted.strip().isdigit():
             break
-    raise InputError(f"{option} {wanted} is not among the channels {_listed(channels)}")
+    raise InputError(f"{option} {wanted} is not among the channels {listed(channels)}")
 
 
-def _listed(channels: Sequence[Channel]) -> str:
+def listed(channels: Sequence[Channel]) -> str:
     def entry(channel: Channel) -> str:
         if channel.name or not len(channel.head):
             return str(channel)

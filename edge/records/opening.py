@@ -2,14 +2,18 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from edge.errors import InputError
 from edge.records.recording import Recording, Request
 from edge.vitals.types import Block
+
+if TYPE_CHECKING:
+    from edge.records.channels import Channel
 
 _EDF_HEADER = re.compile(rb"(0 {7}|\xffBIOSEMI).{160}\d\d.\d\d.\d\d\d\d.\d\d.\d\d", re.DOTALL)
 
@@ -21,13 +25,15 @@ def open_recording(
     channel: str | None = None,
     red: str | None = None,
     ir: str | None = None,
+    pick: "Callable[[Sequence[Channel]], Channel] | None" = None,
 ) -> Recording:
     """Open a text table, a WFDB record, an EDF or BDF file, a log, or standard input as "-".
 
     The rate and the channels come from the file unless given. A channel is a name, or a number from 1.
+    For a signal other than the pulse waveform, `pick` chooses among the channels instead.
     Raises `InputError`, here or while reading, for a file that is unreadable or leaves something open to guessing.
     """
-    request = Request(rate_hz, channel, red, ir)
+    request = Request(rate_hz, channel, red, ir, pick)
     name = "standard input" if str(path) == "-" else str(path)
     with _naming(name):
         recording = _open(None if str(path) == "-" else Path(path), request)
@@ -37,7 +43,7 @@ def open_recording(
         lost = 0
         with _naming(name):
             for block, progress in read():
-                lost += np.count_nonzero(np.isnan(block.ir))
+                lost += int(np.isnan(block.ir if block.red is None else block.ir + block.red).sum())
                 yield block, progress
         if lost:
             recording.note(f"gaps take up {lost / recording.rate_hz:.6g} s")

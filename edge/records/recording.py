@@ -1,8 +1,9 @@
 """What every reader returns, and what a user may tell it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from edge.errors import InputError
 from edge.records.log import Log
 from edge.vitals.settings import EngineSettings
 from edge.vitals.types import Block, Floats
+
+if TYPE_CHECKING:
+    from edge.records.channels import Channel
 
 LOWEST_RATE_HZ = 25.0
 HIGHEST_RATE_HZ = 1000.0
@@ -25,6 +29,7 @@ class Request:
     channel: str | None = None
     red: str | None = None
     ir: str | None = None
+    pick: "Callable[[Sequence[Channel]], Channel] | None" = None
 
     def __post_init__(self) -> None:
         if self.channel is not None and (self.red is not None or self.ir is not None):

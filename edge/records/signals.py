@@ -29,8 +29,8 @@ def open_log(path: Path, request: Request) -> Recording:
             count += len(block.ir)
             if [names[at] for at in chosen] != names[::-1]:
                 channels = {"ir": block.ir, "red": block.ir * np.nan if block.red is None else block.red}
-                ir, red, *_ = [channels[names[at]] for at in chosen] + [None]
-                block = dataclasses.replace(block, ir=ir, red=red)
+                ir, *red = (channels[names[at]] for at in chosen)
+                block = dataclasses.replace(block, ir=ir, red=red[0] if red else None)
             yield block, count / log.sample_count
 
     if log.simulated:

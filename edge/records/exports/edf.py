@@ -109,7 +109,7 @@ def _survey_light(job: Job, bits: int) -> tuple[list[Signal], list[Annotation]]:
         known = light[np.isfinite(light)]
         low, high = math.floor(known.min(initial=low)), math.ceil(known.max(initial=high))
         whole &= bool(np.all(known == np.rint(known)))
-        spans.append(first + _spans(~np.isfinite(light).all(axis=0)))
+        spans.append(first + _spans(~np.isfinite(light.sum(axis=0))))
         first += len(block.ir)
     if max(-low, high) > LARGEST_VALUE:
         raise InputError(f"the log's samples go beyond the {LARGEST_VALUE} that EDF holds; use CSV")

@@ -143,8 +143,7 @@ class Log:
             raise ValueError(f"its rate is {self.rate_hz}")
         self.settings = dict(meta["settings"])
         self.complete = "complete" in meta
-        engine = {name: tuple(value) if isinstance(value, list) else value for name, value in meta["engine"].items()}
-        self.engine_settings = EngineSettings(**engine)
+        self.engine_settings = schema.engine_settings(meta["engine"])
         self.sample_count = self._value("SELECT first + count FROM samples ORDER BY first DESC LIMIT 1") or 0
         self.has_red = bool(self._value("SELECT 1 FROM samples WHERE typeof(red) = 'blob' LIMIT 1"))
         self._last_id = max(

@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from edge.records.log.packing import pack_fields, unpack_fields
+from edge.vitals.settings import EngineSettings
 from edge.vitals.types import Beat, Breath, Event, Record, State, Vitals
 
 APPLICATION_ID = int.from_bytes(b"PRdg")
@@ -29,6 +30,13 @@ RECORD_TABLES = ("readings", "marks", "events")
 Row = tuple[Any, ...]
 _READING_COLUMNS = ("t", "state", "reason", "pulse_bpm", "spo2_pct", "perfusion_pct", "breath_rate_bpm")
 _READING_FIELDS = {field.name for field in dataclasses.fields(Vitals)}
+
+
+def engine_settings(stored: dict[str, Any]) -> EngineSettings:
+    """Settings that this version does not know are left out."""
+    known = {field.name: stored[field.name] for field in dataclasses.fields(EngineSettings) if field.name in stored}
+    known["spo2_curve"] = tuple(known["spo2_curve"])
+    return EngineSettings(**known)
 
 
 def to_row(record: Record) -> tuple[str, Row]:

@@ -18,6 +18,7 @@ MOST_HEAD_ROWS = round(HEAD_S * HIGHEST_RATE_HZ)
 # A device's crystal may put a rate at the limit just beyond it.
 RATE_SLACK = 1.02
 UNIX_TIMES_S = (1e9, 4e9)
+COUNTER_SIZES = (2.0**16, 2.0**32)
 
 UNITS_S = {
     "seconds": 1.0,
@@ -26,6 +27,7 @@ UNITS_S = {
     "nanoseconds": 1e-9,
     "minutes": 60,
     "hours": 3600,
+    "days": 86_400,
 }
 _UNIT_WORDS = {
     "milliseconds": "ms|msecs?|millis|millisec|milliseconds?",
@@ -35,7 +37,9 @@ _UNIT_WORDS = {
     "minutes": "min|minutes?",
     "hours": "h|hours?",
 }
-_UNNAMED_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+_UNIX_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+# A spreadsheet counts time in days.
+_UNNAMED_UNITS = ("days", *_UNIX_UNITS)
 
 
 @dataclass(frozen=True)
@@ -47,18 +51,28 @@ class Clock:
     start: datetime | None
 
 
-def timed_rows(chunks: Iterable[Floats], wrap_s: float | None) -> Iterator[Floats]:
-    """The rows that have a time in their first column, with a time of day running on past midnight."""
-    previous = np.empty(0)
+def timed_rows(chunks: Iterable[Floats], first_stamp: Stamp | None) -> Iterator[Floats]:
+    """The rows that have a time in their first column, with that time running on past midnight or an overflow."""
+    previous, added = None, 0.0
     for rows in chunks:
         if not (is_timed := np.abs(rows[:, 0]) < 1e20).all():
             rows = rows[is_timed]
-        if wrap_s and len(rows):
-            stamps = np.concatenate([previous, rows[:, 0]])
-            wraps = np.cumsum(np.rint(np.diff(stamps, prepend=stamps[0]) / wrap_s))
-            rows[:, 0] -= wrap_s * wraps[len(previous) :]
-            previous = rows[-1:, 0].copy()
+        if not len(rows):
+            continue
+        steps = np.diff(rows[:, 0], prepend=rows[0, 0] if previous is None else previous)
+        previous = rows[-1, 0]
+        rows[:, 0] += added
+        for wraps in _find_wraps(steps, first_stamp):
+            rows[:, 0] += np.cumsum(wraps)
+            added += wraps.sum()
         yield rows
+
+
+def _find_wraps(steps: Floats, first_stamp: Stamp | None) -> list[Floats]:
+    if first_stamp:
+        return [-first_stamp.wrap_s * np.rint(steps / first_stamp.wrap_s)] if first_stamp.wrap_s else []
+    lowest = steps.min()
+    return [size * (np.abs(steps + size) < size / 100) for size in COUNTER_SIZES if lowest < -size / 2]
 
 
 def read_clock(column: Channel, first_stamp: Stamp | None, chunks: Iterable[Floats]) -> Clock:
@@ -103,7 +117,7 @@ def _named_unit(name: str) -> str | None:
 
 
 def _unix_unit(stamp: float) -> str | None:
-    return next((unit for unit in _UNNAMED_UNITS if UNIX_TIMES_S[0] < stamp * UNITS_S[unit] < UNIX_TIMES_S[1]), None)
+    return next((unit for unit in _UNIX_UNITS if UNIX_TIMES_S[0] < stamp * UNITS_S[unit] < UNIX_TIMES_S[1]), None)
 
 
 def _fitting_unit(pace: Pace) -> str | None:

@@ -14,6 +14,7 @@ SEPARATORS = ("\t", ";", ",", "|", " ")
 COMMENT_MARKS = ("#", "//", "%")
 TRIAL_LINES = 150
 FEWEST_ON_ONE_LINE = 25
+SEPARATOR_LINE = re.compile(r'"?sep=(\\t|[^\w"])', re.IGNORECASE)
 
 _SERIAL_MONITOR_ARROW = " -> "
 _NUMBER = r"[+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"
@@ -77,7 +78,7 @@ def is_value(cell: str) -> bool:
 def find_dialect(lines: Sequence[str]) -> Dialect:
     """The dialect that turns most of these lines into values."""
     for line in lines[:3]:
-        if declared := re.match(r'"?sep=(\\t|[^\w"])', line, re.IGNORECASE):
+        if declared := SEPARATOR_LINE.match(line):
             return Separated(declared[1].replace("\\t", "\t"))
     filled = [line for line in lines if re.search(r"\w", line)]
     trial = [line for line in filled if not is_comment(line)][-TRIAL_LINES:]

@@ -1,6 +1,7 @@
 """Finds the table in a file's first lines: where it starts, and what its columns are called and hold."""
 
 import contextlib
+import itertools
 import json
 import re
 from collections import Counter
@@ -9,11 +10,20 @@ from dataclasses import dataclass
 
 from edge.errors import InputError
 from edge.records.channels import Role, role_of
-from edge.records.text.dialect import COMMENT_MARKS, Dialect, Labelled, find_dialect, is_comment, is_value
+from edge.records.text.dialect import (
+    COMMENT_MARKS,
+    SEPARATOR_LINE,
+    Dialect,
+    Labelled,
+    find_dialect,
+    is_comment,
+    is_value,
+)
 from edge.records.text.values import STAMP, find_grouping, parse_number
 
 MOST_COLUMNS = 256
 NEIGHBOURS = 50
+WAVELENGTHS_NM = ("660", "880", "905", "940")
 
 Cells = list[str]
 _UNIT = re.compile(
@@ -49,7 +59,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     split = {index: dialect.split(line) for index, line in enumerate(lines) if not is_comment(line)}
     rows = {index: cells for index, cells in split.items() if any(map(is_value, cells))}
     widths = [width for width, count in Counter(map(len, rows.values())).items() if count >= len(rows) / 10]
-    if not widths or len(rows) < sum(map(any, split.values())) / 4:
+    if not widths or len(rows) < sum(map(any, split.values())) / 2.5:
         raise InputError("there is no table of numbers in it")
     if max(widths) > MOST_COLUMNS:
         raise InputError(f"it has {max(widths)} columns; the limit is {MOST_COLUMNS}")
@@ -58,19 +68,25 @@ def find_layout(lines: Sequence[str]) -> Layout:
     columns = [[cells[at] for cells in rows.values() if at < len(cells) and cells[at]] for at in range(max(widths))]
     numbers = [at for at, cells in enumerate(columns) if _mostly([parse_number(cell) is not None for cell in cells])]
     stamps = [at for at, cells in enumerate(columns) if _mostly([bool(STAMP.fullmatch(cell)) for cell in cells])]
-    rows = {index: cells for index, cells in rows.items() if _holds_values(cells, numbers, stamps)}
-    if not rows:
+    for at in set(range(len(columns))) - {*numbers, *stamps}:
+        _check_not_channel_names(columns[at])
+    sound = {index: cells for index, cells in rows.items() if _holds_values(cells, numbers, stamps)}
+    if not sound:
         raise InputError("there is no table of numbers in it")
-    head = list(rows.values())
-    if is_cut_off(head[0], head[1 : NEIGHBOURS + 1], 0):
-        del rows[min(rows)], head[0]
+    head = list(sound.values())
+    first_line = min(sound)
+    while first_line - 1 in rows and _is_spoiled_row(rows[first_line - 1]):
+        first_line -= 1
+    preamble = lines[:first_line]
+    if first_line in sound and is_cut_off(head[0], head[1 : NEIGHBOURS + 1], 0):
+        first_line += 1
+        del head[0]
 
-    preamble = lines[: min(rows)]
     width = max(numbers + stamps) + 1
     names = _find_names(preamble, dialect, width)
     return Layout(
         dialect=dialect,
-        first_line=min(rows),
+        first_line=first_line,
         names=names + [""] * (max(widths) - len(names)),
         fewest_cells=min(*widths, width),
         number_columns=sorted(
@@ -91,7 +107,9 @@ def is_cut_off(cells: Cells, neighbours: Sequence[Cells], end: int) -> bool:
     value, *values = (parse_number(cell) for cell in (cells[end], *others))
     known = [number for number in values if number is not None]
     if value is None or not known:
-        return bool(STAMP.fullmatch(others[0])) and all(len(cell) == len(others[0]) for cell in others)
+        # A stamp that merely lacks its fraction still has its first colon in the usual place.
+        is_shifted = end == -1 or cells[end].find(":") != others[0].find(":")
+        return is_shifted and bool(STAMP.fullmatch(others[0])) and all(len(cell) == len(others[0]) for cell in others)
     spread = max(known) - min(known)
     return not min(known) - spread <= value <= max(known) + spread
 
@@ -108,6 +126,22 @@ def _holds_values(cells: Cells, numbers: Sequence[int], stamps: Sequence[int]) -
     )
 
 
+def _check_not_channel_names(cells: Cells) -> None:
+    """Rows such as `red,51234` and `ir,60321` in turn would otherwise read as one waveform."""
+    names = [name for name, count in Counter(cells).items() if count > max(2, len(cells) / 20) and name[0].isalpha()]
+    changes = sum(before != after for before, after in itertools.pairwise(cells))
+    if len(names) > 1 and changes > len(cells) / 2:
+        shown = " and ".join(repr(name[:20]) for name in names[:2])
+        raise InputError(f"its rows take turns between {shown}; put each channel in a column")
+
+
+def _is_spoiled_row(cells: Cells) -> bool:
+    """Values with a bad cell among them, and not a header such as `time,660,940`."""
+    texts = [cell for cell in cells if cell and not is_value(cell)]
+    is_header = any(role_of(text) is not Role.UNKNOWN for text in texts)
+    return not is_header and len(texts) <= sum(map(is_value, cells))
+
+
 def _find_names(preamble: Sequence[str], dialect: Dialect, width: int) -> Cells:
     if isinstance(dialect, Labelled):
         return ["time"] * dialect.stamped + list(dialect.labels)
@@ -116,7 +150,8 @@ def _find_names(preamble: Sequence[str], dialect: Dialect, width: int) -> Cells:
     found: list[tuple[bool, bool, int, Cells]] = []
     for index, line in enumerate(preamble):
         cells = _split_names(line.lstrip("".join(COMMENT_MARKS) + " "), dialect.separator, width, dialect)
-        if len(cells) < width or sum(map(is_value, cells)) >= sum(map(bool, cells)) / 2:
+        values = [cell for cell in cells if is_value(cell) and cell not in WAVELENGTHS_NM]
+        if SEPARATOR_LINE.match(line) or len(cells) < width or len(values) >= sum(map(bool, cells)) / 2:
             continue
         if found and found[-1][2] == index - 1 and all(_UNIT.fullmatch(cell.lower()) for cell in cells):
             above = found.pop()[3]

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class RowReader:
             if text.endswith("\n"):
                 yield from self._read_lines(text)
                 previous = (previous + text[-NEIGHBOURS_CHARACTERS:])[-NEIGHBOURS_CHARACTERS:]
-            elif text and not self._is_cut_off(text, previous.split("\n")[1:][-NEIGHBOURS:]):
+            elif text and not self._is_cut_off(text, previous.split("\n")[1:-1][-NEIGHBOURS:]):
                 yield from self._read_lines(text + "\n")
 
     def parse(self, cells: Cells) -> list[float | None]:
@@ -98,12 +99,13 @@ class RowReader:
         cell_count = len(text.split()) if separator == " " else text.count(separator) + len(lines)
         if cell_count != width * len(lines):
             return None
+        converters: dict[Any, StampReader] = self._stamps
         try:
             rows = np.loadtxt(
                 lines,
                 delimiter=None if separator == " " else separator,
                 usecols=self._columns,
-                converters=dict(self._stamps),
+                converters=converters,
                 comments=None,
                 quotechar='"',
                 ndmin=2,

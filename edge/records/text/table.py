@@ -1,5 +1,6 @@
 """A text table as a recording."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from edge.errors import InputError
 from edge.records.channels import Channel, Role, choose, describe, role_of
 from edge.records.recording import Recording, Request, check_rate, to_block
 from edge.records.text.clock import Clock, read_clock, timed_rows
-from edge.records.text.dialect import as_column, find_single_line
+from edge.records.text.dialect import as_column, find_single_line, is_comment
 from edge.records.text.layout import find_layout
 from edge.records.text.rows import RowReader
 from edge.records.text.source import Source, whole_lines
@@ -113,10 +114,7 @@ class _Table:
             except (ValueError, IndexError) as error:
                 raise InputError(f"the first time in column {column} is not valid ({error})") from error
         chunks = RowReader(self._layout, [column.number - 1]).read(self._runs())
-        return read_clock(column, self._first_stamp, self._timed(chunks))
-
-    def _timed(self, chunks: Iterable[Floats]) -> Iterator[Floats]:
-        return timed_rows(chunks, self._first_stamp.wrap_s if self._first_stamp else None)
+        return read_clock(column, self._first_stamp, timed_rows(chunks, self._first_stamp))
 
     def _read(self) -> Iterator[tuple[Block, float]]:
         clock = self._clock
@@ -127,7 +125,7 @@ class _Table:
         if clock:
             units = np.array([clock.unit_s] + [1] * len(self._chosen))
             timeline = Timeline(self._rate_hz, clock.longest_step_s, check_rate=self._request.rate_hz is None)
-            chunks = timeline.fill(rows * units for rows in self._timed(chunks))
+            chunks = timeline.fill(rows * units for rows in timed_rows(chunks, self._first_stamp))
         for rows in chunks:
             yield to_block(rows.T), self._source.progress
 
@@ -143,12 +141,14 @@ class _Table:
 
 
 def _head_lines(pieces: Iterable[str]) -> list[str]:
-    text = ""
+    """Any comments at the top, and the first lines after them."""
+    text, count = "", HEAD_LINES
     for piece in pieces:
-        text += piece
-        if len(text) >= HEAD_CHARACTERS or text.count("\n") > HEAD_LINES:
+        text = (text + piece)[:HEAD_CHARACTERS]
+        count = HEAD_LINES + len(list(itertools.takewhile(is_comment, text.split("\n"))))
+        if len(text) == HEAD_CHARACTERS or text.count("\n") > count:
             break
-    return text[:HEAD_CHARACTERS].split("\n", HEAD_LINES)[:HEAD_LINES]
+    return text.split("\n", count)[:count]
 
 
 def _role_from_trend(values: Floats, may_be_time: bool) -> Role:

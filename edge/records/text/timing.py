@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.errors import InputError
 from edge.records.text.rows import lost_rows
@@ -32,18 +33,30 @@ def find_pace(stamps: Floats) -> Pace | None:
     """None if the stamps do not move forward."""
     stamps = _without_spikes(stamps)
     steps = np.diff(stamps)
-    if np.count_nonzero(steps > 0) < max(2, 2 * np.count_nonzero(steps < 0)):
+    if np.count_nonzero(steps > 0) < 2 * max(1, int(np.count_nonzero(steps < 0))):
         return None
-    longest_step = 1.5 * _longest_usual_step(steps)
-    # A straight line through each unbroken stretch, at the rows where the stamp has just changed.
+    pace, scatter = _fit_line(stamps, 1.5 * _longest_usual_step(steps))
+    # Rounding makes some steps double, but stays close to a straight line. Lost rows stray from it.
+    usual_step = float(np.median(steps))
+    if pace and pace.period < 2 * usual_step < min(scatter, pace.longest_step):
+        multiples = steps / usual_step
+        if np.mean(np.abs(multiples - np.maximum(np.rint(multiples), 1)) < 0.25) > 0.99:
+            pace, _ = _fit_line(stamps, 1.5 * usual_step)
+    return pace
+
+
+def _fit_line(stamps: Floats, longest_step: float) -> tuple[Pace | None, float]:
+    """One slope through the unbroken stretches, at the rows where the stamp changes; and the scatter about it."""
+    steps = np.diff(stamps)
     rows = np.flatnonzero(steps) + 1
     stretches = np.cumsum(np.abs(steps) > longest_step)[rows - 1]
     sizes = np.maximum(np.bincount(stretches), 1)
     x, y = (v - (np.bincount(stretches, v) / sizes)[stretches] for v in (rows, stamps[rows] - stamps[0]))
     if not x @ y > 0:
-        return None
+        return None, 0
     period = float(x @ y / (x @ x))
-    return Pace(period, longest_step, float(np.std(y - period * x) / np.std(period * x)) / 2)
+    errors = y - period * x
+    return Pace(period, longest_step, float(np.std(errors) / np.std(period * x)) / 2), float(np.ptp(errors))
 
 
 def _longest_usual_step(steps: Floats) -> float:
@@ -57,10 +70,15 @@ def _longest_usual_step(steps: Floats) -> float:
 
 
 def _without_spikes(stamps: Floats) -> Floats:
-    """The median of every three, which mends a garbled stamp and leaves rising ones as they are."""
+    """A stamp that is out of order with two neighbours in order is garbled, and moves half way between them."""
+    falls = np.flatnonzero(stamps[1:] < stamps[:-1])
+    if not len(falls):
+        return stamps
+    suspects = np.clip(np.concatenate([falls, falls + 1]), 1, len(stamps) - 2) if len(stamps) > 2 else falls[:0]
+    before, suspect, after = stamps[suspects - 1], stamps[suspects], stamps[suspects + 1]
+    is_garbled = (before <= after) & ((suspect < before) | (suspect > after))
     mended = stamps.copy()
-    before, after = stamps[:-2], stamps[2:]
-    mended[1:-1] = np.clip(stamps[1:-1], np.minimum(before, after), np.maximum(before, after))
+    mended[suspects[is_garbled]] = (before + after)[is_garbled] / 2
     return mended
 
 
@@ -91,7 +109,7 @@ class Timeline:
         """Gives out the rows whose place is certain, and returns the others."""
         known = len(self._past_s)
         stamps = _without_spikes(np.concatenate([self._past_s, rows[:, 0]]))
-        jumps = np.flatnonzero(np.abs(np.diff(stamps)) > self._longest_step_s) + 1 - known
+        jumps = self._find_jumps(stamps) - known
         done, end = 0, len(rows) if final else len(rows) - 1
         for jump in jumps[jumps >= 0]:
             if not final and jump + self._window >= len(rows):
@@ -104,6 +122,14 @@ class Timeline:
         yield from self._give(rows[done:end], stamps[known + done : known + end])
         return rows[end:]
 
+    def _find_jumps(self, stamps_s: Floats) -> NDArray[np.intp]:
+        """The rows that follow a long step, without those where the rows around plainly make up for it."""
+        jumps = np.flatnonzero(np.abs(np.diff(stamps_s)) > self._longest_step_s) + 1
+        first = np.maximum(np.append(0, jumps)[:-1], jumps - self._window)
+        last = np.minimum(np.append(jumps, len(stamps_s))[1:], jumps + self._window) - 1
+        is_behind = stamps_s[last] - stamps_s[first] > (last - first) / self._rate_hz
+        return jumps[is_behind | (stamps_s[jumps] < stamps_s[jumps - 1])]
+
     def _give(self, rows: Floats, stamps_s: Floats) -> Iterator[Floats]:
         stretch = round(HEAD_S * self._rate_hz)
         for row in range(-self._position % stretch, len(rows), stretch):
@@ -114,22 +140,23 @@ class Timeline:
         self._past_s = np.concatenate([self._past_s, stamps_s[-self._window :]])[-self._window :]
 
     def _bridge(self, next_s: Floats, width: int) -> Iterator[Floats]:
-        # A stamp is never early, so the least late on each side of the jump show how much time was lost.
         period_s = 1 / self._rate_hz
-        due_s = np.min(self._past_s + np.arange(len(self._past_s), 0, -1) * period_s)
-        lost_s = float(np.min(next_s - np.arange(len(next_s)) * period_s) - due_s)
+        # When the first row after the jump was taken, by each stamp on either side. The least late are the best.
+        due_s = self._past_s + np.arange(len(self._past_s), 0, -1) * period_s
+        lost_s = float(np.min(next_s - np.arange(len(next_s)) * period_s) - due_s.min())
         if lost_s > LONGEST_GAP_S:
             raise InputError(
                 f"{self._place(self._position)} the time jumps by {lost_s / 86_400:.1f} days; split the file there"
             )
-        if abs(lost_s) < self._longest_step_s / 3:
+        if next_s[0] < self._past_s[-1] and lost_s < -self._longest_step_s:
+            self.restarts += 1
+            count = round(RESTART_GAP_S * self._rate_hz)
+        elif lost_s > max(0.6 * period_s, np.ptp(due_s) + period_s / 4):
+            count = round(lost_s * self._rate_hz)
+        else:
             return
         self._past_s = self._past_s + lost_s
         self._checkpoint = self._checkpoint and (self._checkpoint[0], self._checkpoint[1] + lost_s)
-        if lost_s < -self._longest_step_s:
-            self.restarts += 1
-            lost_s = RESTART_GAP_S
-        count = max(round(lost_s * self._rate_hz), 0)
         self._lost += count
         yield from lost_rows(count, width)
 

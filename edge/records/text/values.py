@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone
@@ -19,7 +20,8 @@ STAMP = re.compile(
 _MISSING = frozenset(("", "-", "--", "---", "?", "na", "n/a", "#n/a", "null", "none"))
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 _GROUPED_WITH_FRACTION = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
-_GROUPING_SPACE = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_GROUPING_SPACE = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_UNIT_AFTER_NUMBER = re.compile(r"(?<=\d) ?[mμu]?(?:s|sec|v)$", re.IGNORECASE)
 
 
 def parse_number(cell: str, grouping: str = "") -> float | None:
@@ -30,7 +32,8 @@ def parse_number(cell: str, grouping: str = "") -> float | None:
         except ValueError:
             if cell.lower() in _MISSING:
                 return math.nan
-    cell = _GROUPING_SPACE.sub("", cell).replace("−", "-")
+    cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    cell = _GROUPING_SPACE.sub("", _UNIT_AFTER_NUMBER.sub("", cell))
     whole = _GROUPED.fullmatch(cell)
     if whole and (whole[1] in grouping or cell.count(whole[1]) > 1):
         cell = cell.replace(whole[1], "")
