@@ -16,11 +16,10 @@ from typing import Self
 
 import numpy as np
 
-from edge.drivers.afe44x0 import Condition, Samples
 from edge.drivers.gain import Gain
 from edge.errors import InputError, PulseridgeError
 from edge.monitor.faults import Fault
-from edge.monitor.sampler import BLOCK_S, LENGTH, Ended, Opened, Orders, Trouble, pack
+from edge.monitor.sampler import BLOCK_S, LENGTH, Ended, Opened, Orders, Parcel, Trouble, pack
 from edge.vitals.types import Block, State
 
 QUIET_S = 2.0
@@ -98,7 +97,8 @@ class Acquisition:
         self._next_s: float | None = None
         """When the next sample is due, on the sensor's clock."""
         self._fault: Fault | None = None
-        self._gain_changed = self._is_running = False
+        self._new_gain: Gain | None = None
+        self._is_running = False
 
     def __enter__(self) -> Self:
         self._process = _Process(self._orders)
@@ -143,7 +143,7 @@ class Acquisition:
                 continue
             heard_at, patience_s, accounted_s = time.monotonic(), HUNG_S, 0.0
             match message:
-                case Samples():
+                case Parcel():
                     yield from self._fill(message.start_s)
                     yield from self._deliver(message)
                 case Opened(now_s) if self._next_s is None:
@@ -167,26 +167,29 @@ class Acquisition:
             missing -= count
             self._next_s += count / self.rate_hz
             nothing = np.full(count, np.nan)
-            block = Block(nothing, nothing if self._has_red else None, fault=State.SENSOR_FAULT if self._fault else None)
+            block = Block(
+                nothing, nothing if self._has_red else None, fault=State.SENSOR_FAULT if self._fault else None
+            )
             yield Delivery(block, count if self._is_running and not self._fault else 0, fault=self._fault)
 
-    def _deliver(self, samples: Samples) -> Iterator[Delivery]:
+    def _deliver(self, parcel: Parcel) -> Iterator[Delivery]:
         assert self._next_s is not None
-        late = max(0, round((self._next_s - samples.start_s) * self.rate_hz))  # their time has been filled already
-        self._gain_changed |= samples.gain_changed
-        if late >= len(samples.ir):
+        ir, red = np.frombuffer(parcel.light).reshape(2, -1)
+        late = max(0, round((self._next_s - parcel.start_s) * self.rate_hz))  # their time has been filled already
+        self._new_gain = parcel.new_gain or self._new_gain
+        if late >= len(ir):
             return
-        self._next_s = samples.start_s + len(samples.ir) / self.rate_hz
-        changed, self._gain_changed, self._fault, self._is_running = self._gain_changed, False, None, True
-        state = State(samples.condition.value) if samples.condition else None
-        block = Block(samples.ir[late:], samples.red[late:] if self._has_red else None, changed, state)
-        yield Delivery(block, samples.lost, samples.gain if changed else None, _fault_of(samples))
+        self._next_s = parcel.start_s + len(ir) / self.rate_hz
+        gain, self._new_gain, self._fault, self._is_running = self._new_gain, None, None, True
+        state = State(parcel.condition) if parcel.condition else None
+        block = Block(ir[late:], red[late:] if self._has_red else None, gain is not None, state)
+        yield Delivery(block, parcel.lost, gain, _fault_of(parcel))
 
 
-def _fault_of(samples: Samples) -> Fault | None:
-    match samples.condition:
-        case Condition.NO_PROBE:
-            return Fault("no_probe", "", f"the probe is unplugged or broken: {samples.diagnosis.describe()}", 1)
-        case Condition.TOO_MUCH_LIGHT:
+def _fault_of(parcel: Parcel) -> Fault | None:
+    match parcel.condition:
+        case State.NO_PROBE:
+            return Fault("no_probe", "", f"the probe fails its test: {parcel.diagnosis}", 1)
+        case State.TOO_MUCH_LIGHT:
             return Fault("too_much_light", "", "room light swamps the probe", 1)
-    return DATA_READY_FAULT if samples.timed else None
+    return DATA_READY_FAULT if parcel.timed else None

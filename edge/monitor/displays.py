@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Protocol, TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 from edge.drivers.board import Board
@@ -107,16 +108,22 @@ class PngFolder:
         pass
 
 
+def _cells(height: int, width: int, order: list[int]) -> NDArray[np.intp]:
+    """For each character of the picture, the places of the eight pixels that make its bits."""
+    places = np.arange(np.prod(screens.GLASS)).reshape(-1, height, screens.GLASS[1] // width, width)
+    return np.ascontiguousarray(places.swapaxes(1, 2).reshape(len(places), -1, height * width)[..., order])
+
+
+_BRAILLE = _cells(4, 2, [0, 2, 4, 1, 3, 5, 6, 7]), np.arange(0x2800, 0x2900, dtype="<u4")
+_HALF_BLOCKS = _cells(2, 1, [0, 1] * 4), np.array([ord(block) for block in " ▀▄█" * 64], "<u4")
+
+
 def as_text(pixels: Pixels, *, small: bool) -> list[str]:
     """The pixels in a box: two to a character as half blocks, or eight to a character as Braille."""
-    if small:
-        dot_values = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
-        cells = pixels.reshape(-1, 4, pixels.shape[1] // 2, 2)
-        codes = 0x2800 + (cells * dot_values[:, np.newaxis]).sum(axis=(1, 3))
-    else:
-        codes = np.array([ord(block) for block in " ▀▄█"])[pixels[::2] + 2 * pixels[1::2]]
-    rule = "─" * codes.shape[1]
-    return [f"┌{rule}┐", *(f"│{row.tobytes().decode('utf-32-le')}│" for row in codes.astype("<u4")), f"└{rule}┘"]
+    dots, characters = _BRAILLE if small else _HALF_BLOCKS
+    codes = characters.take(np.packbits(pixels.take(dots), bitorder="little"))
+    rule, text = "─" * (width := dots.shape[1]), codes.tobytes().decode("utf-32-le")
+    return [f"┌{rule}┐", *(f"│{text[start : start + width]}│" for start in range(0, len(text), width)), f"└{rule}┘"]
 
 
 class Terminal:

@@ -9,11 +9,12 @@ import socket
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from edge.drivers.afe44x0 import Afe44x0
+from edge.drivers.afe44x0 import Afe44x0, Samples
 from edge.drivers.board import Board
 from edge.drivers.errors import SensorError
+from edge.drivers.gain import Gain
 from edge.drivers.ports import Rig
 from edge.errors import PulseridgeError
 
@@ -44,6 +45,31 @@ class Orders:
 @dataclass(frozen=True)
 class Opened:
     now_s: float
+
+
+class Parcel(NamedTuple):
+    """What the monitor needs of the driver's `Samples`, in plain types, which pickle several times faster."""
+
+    start_s: float
+    light: bytes
+    """Infrared and then red, as float64."""
+    lost: int
+    new_gain: Gain | None
+    condition: str | None
+    diagnosis: str | None
+    timed: bool
+
+    @classmethod
+    def of(cls, samples: Samples) -> "Parcel":
+        return cls(
+            samples.start_s,
+            samples.ir.tobytes() + samples.red.tobytes(),
+            samples.lost,
+            samples.gain if samples.gain_changed else None,
+            samples.condition,
+            samples.diagnosis.describe() if samples.diagnosis else None,
+            samples.timed,
+        )
 
 
 @dataclass(frozen=True)
@@ -105,7 +131,7 @@ def sample(orders: Orders, outbox: Outbox) -> None:
         while True:
             try:
                 for samples in sensor.blocks(BLOCK_S):
-                    outbox.post(samples)
+                    outbox.post(Parcel.of(samples))
                 return
             except SensorError as error:
                 sensor.stop()
