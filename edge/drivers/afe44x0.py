@@ -236,4 +236,4 @@ def _bus_errors() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise BusError(f"the SPI transfer failed: {error.strerror or error}") from error
+        raise BusError(f"the SPI transfer failed: {error.strerror or error}; if it lasts, reboot") from error

@@ -10,12 +10,13 @@ from edge.drivers.board import Probe
 LINEAR_V = 1.0
 """The amplifier is specified up to here, and clips near 1.2 V."""
 _TARGET_V = 0.6
+_TARGET_WITH_AMBIENT_V = 0.75
 _HIGH_V = 0.9
 _LOW_V = 0.2
 _AMBIENT_ALLOWANCE_V = 0.3
 _AMBIENT_LIMIT_V = 0.6
-# Room light is sampled a quarter period after its LED, so subtraction leaves over a third of a lamp's swing.
-_FLICKER_LIMIT = 2.0
+# Room light is sampled 0.5 ms after its LED, so subtraction leaves a fifth of a lamp's swing either way.
+_FLICKER_LIMIT = 3.0
 _CLIPPED_V = 1.15
 _LOW_FOR_S = 0.35
 _DARK_FOR_S = 2.0
@@ -100,7 +101,8 @@ class GainControl:
             self.gain = replace(self._start, feedback_ohms=min(self._usable_ohms(levels)[-1], _START_OHMS))
         elif self._low_for_s > _LOW_FOR_S:
             plan = self._plan(levels)
-            if min(levels.at(self.gain, plan)) > _WORTH_A_CHANGE * dimmest_v:
+            outshines_lamp = sight is Sight.FLOODED and plan.ir_ma > _WORTH_A_CHANGE * self.gain.ir_ma
+            if outshines_lamp or min(levels.at(self.gain, plan)) > _WORTH_A_CHANGE * dimmest_v:
                 self.gain = plan
         return sight
 
@@ -134,7 +136,7 @@ class GainControl:
         red_ppm *= _CLIPPED_GUESS if levels.red_v + levels.ambient_v > _CLIPPED_V else 1
         ir_ppm *= _CLIPPED_GUESS if levels.ir_v + levels.ambient_v > _CLIPPED_V else 1
         for feedback_ohms in self._usable_ohms(levels):
-            share_v = max(_TARGET_V - feedback_ohms * ambient_v_per_ohm, _LOW_V * 1.25)
+            share_v = min(_TARGET_V, max(_TARGET_WITH_AMBIENT_V - feedback_ohms * ambient_v_per_ohm, _LOW_V * 1.25))
             red_ma, ir_ma = (share_v / (2e-9 * feedback_ohms * max(ppm, _DARK_PPM)) for ppm in (red_ppm, ir_ppm))
             if max(red_ma, ir_ma) <= self._probe.led_ma:
                 break

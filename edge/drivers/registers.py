@@ -66,9 +66,11 @@ def timing(rate_hz: int) -> dict[int, int]:
     """The window edges and PRPCOUNT for a rate of at most 500 Hz.
 
     The four quarters sample ambient 2, LED1, ambient 1 and LED2. Each is converted in the quarter that follows.
+    An LED has the end of its quarter and room light the start of the next, so a lamp changes little between the two.
     """
     quarter = _TIMER_HZ // rate_hz // 4
-    starts = ambient2, led1, ambient1, led2 = [index * quarter for index in range(4)]
+    starts = [index * quarter for index in range(4)]
+    ambient2, led1, ambient1, led2 = 0, 2 * quarter - _PULSE_COUNTS, 2 * quarter, 4 * quarter - _PULSE_COUNTS
 
     def sample(start: int) -> tuple[int, int]:
         return start + _SETTLE_COUNTS, start + _PULSE_COUNTS - 2

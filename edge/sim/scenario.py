@@ -95,6 +95,10 @@ class Fault:
             raise InputError(f"amount is {self.amount:g}; {allowed}")
 
     @property
+    def is_brief(self) -> bool:
+        return self.kind in _BRIEF_S
+
+    @property
     def end_s(self) -> float:
         return self.at_s + (_BRIEF_S.get(self.kind, math.inf) if self.for_s is None else self.for_s)
 

@@ -53,7 +53,7 @@ def assert_follows_the_finger(blocks, from_s=1.5, rate_hz=250, missing=0):
     """Each colour is the patient's own light, to 2 % of the pulse, at the time the driver gives it."""
     times_s, *colours = joined(between(blocks, from_s, math.inf), rate_hz)
     truth = Finger(Patient(), rate_hz).read(round(times_s[-1] * rate_hz) + 2)
-    for measured, light, age_periods in zip(colours, truth, (1.1, 0.6), strict=True):
+    for measured, light, age_periods in zip(colours, truth, (1.0, 0.5), strict=True):
         good = np.isfinite(measured)
         assert np.count_nonzero(~good) == missing
         expected = np.interp(times_s[good] * rate_hz - age_periods, np.arange(len(light)), light)
@@ -139,7 +139,7 @@ def test_a_lamp_that_hides_a_thick_finger_is_too_much_light():
     assert run(optics=Optics(red_ppm=0.5, ir_ppm=1, ambient_ua=10))[-1].condition is Condition.TOO_MUCH_LIGHT
 
 
-@pytest.mark.parametrize(("ambient_ua", "condition"), [(0.2, None), (2, Condition.TOO_MUCH_LIGHT)])
+@pytest.mark.parametrize(("ambient_ua", "condition"), [(0.2, None), (4, Condition.TOO_MUCH_LIGHT)])
 def test_flicker_that_outweighs_the_leds_is_too_much_light(ambient_ua, condition):
     blocks = between(run(optics=Optics(ambient_ua=ambient_ua, flicker_share=0.5, mains_hz=60)), 3, 8)
     assert {block.condition for block in blocks} == {condition}
