@@ -64,9 +64,13 @@ def open_wfdb(header_path: Path, request: Request) -> Recording:
 
 
 def open_edf(path: Path, request: Request) -> Recording:
-    with edf_reader(path) as edf:
+    with _reporting_damage("EDF or BDF"):
+        present, promised = count_edf_records(path)
+    with _edf_reader(path, annotations=present >= promised) as edf:
         chosen, rate_hz, notes = _choose(edf.getSignalLabels(), edf.getSampleFrequencies(), request)
-        count = int(edf.getNSamples()[chosen[0]])
+        count = int(edf.getNSamples()[chosen[0]]) // promised * min(present, promised)
+        if present < promised:
+            notes.append("the file is cut short; read as far as it goes, without its annotations")
         # The library's own sum of the start and its fraction of a second is off by a factor of ten.
         start = edf.getStartdatetime().replace(microsecond=edf.starttime_subsecond // 10)
         stored_hz = edf.getSampleFrequency(chosen[0])
@@ -83,7 +87,7 @@ def open_edf(path: Path, request: Request) -> Recording:
         for first in range(0, count, BLOCK_SAMPLES):
             length = min(BLOCK_SAMPLES, count - first)
             # The library refuses to have one file open twice, so it is not left open between blocks.
-            with edf_reader(path, annotations=False) as edf:
+            with _edf_reader(path, annotations=False) as edf:
                 channels = np.array([edf.readSignal(at, first, length) for at in chosen])
             for begin, end in np.clip(gaps[(gaps[:, 1] > first) & (gaps[:, 0] < first + length)] - first, 0, None):
                 channels[:, begin:end] = np.nan
@@ -92,15 +96,25 @@ def open_edf(path: Path, request: Request) -> Recording:
     return Recording(path.name, rate_hz, len(chosen) == 2, read, start, notes)
 
 
+def count_edf_records(path: Path) -> tuple[int, int]:
+    """The whole data records in the file, and those that its header promises."""
+    with path.open("rb") as file:
+        header = file.read(256)
+        signals = int(header[252:])
+        if path.stat().st_size < 256 * (signals + 1):
+            raise ValueError("its header is cut short")
+        file.seek(256 + 216 * signals)
+        samples = sum(int(file.read(8)) for _ in range(signals))
+    sample_bytes = 3 if header.startswith(b"\xff") else 2
+    return (path.stat().st_size - 256 * (signals + 1)) // (samples * sample_bytes), int(header[236:244])
+
+
 @contextlib.contextmanager
-def edf_reader(path: Path, annotations: bool = True) -> Iterator[Any]:
+def _edf_reader(path: Path, annotations: bool) -> Iterator[Any]:
     pyedflib = import_extra("pyedflib", "formats")
     mode = pyedflib.READ_ALL_ANNOTATIONS if annotations else pyedflib.DO_NOT_READ_ANNOTATIONS
     # Checking the size would print to standard output, and refuse a file that was cut short.
-    with (
-        _reporting_damage("EDF or BDF"),
-        pyedflib.EdfReader(str(path), mode, pyedflib.REPAIR_FILE_SIZE_IF_WRONG) as edf,
-    ):
+    with _reporting_damage("EDF or BDF"), pyedflib.EdfReader(str(path), mode, pyedflib.DO_NOT_CHECK_FILE_SIZE) as edf:
         yield edf
 
 

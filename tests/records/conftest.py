@@ -1,6 +1,10 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from edge.cli.main import main
 from edge.records import open_recording
 
 
@@ -21,3 +25,15 @@ def read(tmp_path_factory):
         return recording
 
     return read_all
+
+
+@pytest.fixture
+def format_1(tmp_path):
+    """A copy of the permanent log. Never make it again: it stands for the logs that users have."""
+    return Path(shutil.copy(Path(__file__).parent / "data" / "format-1.db", tmp_path))
+
+
+@pytest.fixture
+def pulseridge(capfd):
+    """Runs the command in this process, and gives its exit code, standard output and standard error."""
+    return lambda *arguments: (main([*map(str, arguments)]), *capfd.readouterr())

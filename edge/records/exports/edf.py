@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from edge.errors import InputError, PulseridgeError, import_extra
 from edge.records.exports.shared import Job, channels
-from edge.records.signals import GAP_ANNOTATION, edf_reader
+from edge.records.signals import GAP_ANNOTATION, count_edf_records
 from edge.vitals.types import Event, Floats
 
 # The library keeps no more of an annotation's text, and has a fixed number of them in each second.
@@ -92,9 +92,8 @@ def write_edf(job: Job, path: Path, bits: int) -> None:
 def _is_whole(path: Path, seconds: int) -> bool:
     """The library does not report every failed write."""
     try:
-        with edf_reader(path, annotations=False) as edf:
-            return bool(edf.datarecords_in_file == seconds)
-    except InputError:
+        return count_edf_records(path) == (seconds, seconds)
+    except ValueError:
         return False
 
 

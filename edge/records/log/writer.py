@@ -82,6 +82,7 @@ class LogWriter:
         self._commit_at_sample = 0
         self._commits = 0
         self._clock_marked = False
+        self._is_over_cap = False
         self._closed = False
         self._run: list[Block] = []
         self._batch: Batch = []
@@ -188,9 +189,14 @@ class LogWriter:
         self._commits += 1
 
     def _make_room(self) -> None:
-        if self._max_bytes is not None:
-            for path in remove_oldest(self._folder, self._max_bytes - min(HEADROOM_BYTES, self._max_bytes // 10)):
-                self._notify(f"removed the oldest log, {path.name}, to stay under {self._max_bytes / 1e6:g} MB")
+        if self._max_bytes is None:
+            return
+        cap = f"{self._max_bytes / 1e6:g} MB"
+        for path in remove_oldest(self._folder, self._max_bytes - min(HEADROOM_BYTES, self._max_bytes // 10)):
+            self._notify(f"removed the oldest log, {path.name}, to stay under {cap}")
+        if self.path and not self._is_over_cap and files.size_bytes(self.path) > self._max_bytes:
+            self._is_over_cap = True
+            self._notify(f"the log being written is over the cap of {cap}, and is kept")
 
     def _open(self) -> sqlite3.Connection:
         if self.path is None:

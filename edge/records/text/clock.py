@@ -72,7 +72,7 @@ def _find_wraps(steps: Floats, first_stamp: Stamp | None) -> list[Floats]:
     if first_stamp:
         return [-first_stamp.wrap_s * np.rint(steps / first_stamp.wrap_s)] if first_stamp.wrap_s else []
     lowest = steps.min()
-    return [size * (np.abs(steps + size) < size / 100) for size in COUNTER_SIZES if lowest < -size / 2]
+    return [np.where(np.abs(steps + size) < size / 100, size, 0.0) for size in COUNTER_SIZES if lowest < -size / 2]
 
 
 def read_clock(column: Channel, first_stamp: Stamp | None, chunks: Iterable[Floats]) -> Clock:
