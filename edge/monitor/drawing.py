@@ -25,6 +25,13 @@ _STROKES = {
     "9": ["2c 6c 9b ba c7 c3 b1 80 40 11 03 04 16 47 77 c5"],
     "-": ["26 a6"],
 }
+# The font keeps these above the baseline, where they look like capitals. A byte is a column, lowest bit at the top.
+_DESCENDERS = {
+    "g": b"\x18\xa4\xa4\xa4\x7c",
+    "p": b"\xfc\x44\x44\x44\x38",
+    "q": b"\x38\x44\x44\x44\xfc",
+    "y": b"\x1c\xa0\xa0\xa0\x7c",
+}
 _DITHER = (np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]]) + 0.5) / 16
 
 
@@ -48,9 +55,7 @@ def paste_centred(frame: Pixels, pixels: Pixels, y: int) -> None:
 def _letter(character: str) -> Pixels:
     if character == " ":
         return np.zeros((8, 3), bool)
-    columns = np.array(LCD_FONT[ord(character)], np.uint8)
-    if character in "gpqy":
-        columns <<= 1  # the font keeps these above the baseline
+    columns = np.array(list(_DESCENDERS.get(character) or LCD_FONT[ord(character)]), np.uint8)
     columns = np.append(np.trim_zeros(columns), np.uint8(0))
     return np.unpackbits(columns[np.newaxis], axis=0, bitorder="little").astype(bool)
 

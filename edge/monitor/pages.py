@@ -109,18 +109,15 @@ class Pages:
         if self._has_numbers():
             page, remark = screens.numbers(vitals), remark or _sentence(vitals.reason)
         else:
-            page = screens.words(self._title(), self._advice())
+            page = screens.words(self._title(), *self._advice())
         if remark:
             screens.add_top_line(page, remark, vitals.t)
         return page
 
-    def _advice(self) -> str:
-        state = self._vitals.state
-        if self._can_dismiss:
-            return "Press again for standby"
-        if self._trouble:
-            return f"{self._trouble}. Trying again."
-        return screens.STATE_WORDS[state][1] or _sentence(self._vitals.reason)
+    def _advice(self) -> list[str]:
+        advice = [self._trouble] if self._trouble else []
+        advice.append(screens.STATE_WORDS[self._vitals.state][1] or _sentence(self._vitals.reason))
+        return advice + ["Press for standby"] * self._can_dismiss
 
     def _add_banner(self, page: Pixels, alarm: Alarm, t: float) -> None:
         sounding = alarm == self._alarms.sounding

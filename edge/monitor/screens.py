@@ -17,7 +17,7 @@ STATE_WORDS = {
     State.NO_SIGNAL: ("No signal", "Check the clip"),
     State.NO_FINGER: ("No finger", "Put the clip on a finger"),
     State.NO_PROBE: ("No probe", "Plug the probe in"),
-    State.TOO_MUCH_LIGHT: ("Too bright", "Shield the clip from light"),
+    State.TOO_MUCH_LIGHT: ("Too bright", "Shade the clip"),
     State.SENSOR_FAULT: ("Sensor fault", "Trying again"),
 }
 _HEART = picture(".##.##.", "#######", "#######", ".#####.", "..###..", "...#...")
@@ -40,18 +40,18 @@ def on_glass(page: Pixels, t: float = 0.0) -> Pixels:
     return frame
 
 
-def words(title: str, advice: str) -> Pixels:
+def words(title: str, *advice: str) -> Pixels:
     page = blank()
     large = text(title, 2)
     paste_centred(page, large if large.shape[1] <= WIDTH else text(title).repeat(2, axis=0), 12)
-    for row, line in enumerate(wrap(advice, WIDTH)[:3]):
+    for row, line in enumerate([line for sentence in advice for line in wrap(sentence, WIDTH)][:3]):
         paste_centred(page, text(line), 32 + 9 * row)
     return page
 
 
 def notice(title: str, *lines: str) -> Pixels:
     """A whole frame that holds only words."""
-    return on_glass(words(title, " ".join(lines)))
+    return on_glass(words(title, *lines))
 
 
 def not_monitoring() -> Pixels:

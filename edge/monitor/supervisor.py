@@ -26,6 +26,8 @@ NIGHT_OVER_S = 1800
 """After this long in standby the log ends. The next finger begins another."""
 LONGEST_LOG_S = 24 * 3600
 REPEAT_MESSAGE_S = 3600
+DOUBLE_PRESS_S = 2
+"""A second press this soon after silencing is a slip of the finger, and must not switch the alarms off."""
 LOST_SAMPLES = Fault("lost_samples", "", "samples were not read in time", linger_s=60)
 
 logger = logging.getLogger(__name__)
@@ -64,7 +66,7 @@ class Supervisor:
         self._episodes = {kind: Episodes(kind) for kind in ("fault", "alarm", "notice")}
         self._sensor_fault: Fault | None = None
         self._state = State.SEARCHING
-        self._mode_since_t = 0.0
+        self._mode_since_t = self._silenced_t = 0.0
         self._lost_in_episode = self._ticks = self._frames = 0
         self._frame_samples = round(rate_hz * min(1.0, BLOCK_S * max(1.0, parts.host.speed)))
         self._said_at_t: dict[str, float] = {}
@@ -169,7 +171,7 @@ class Supervisor:
                 journal.start_new_log(t, self._parts.host.read_clock(), warm_up=False)
         elif self.mode is Mode.STANDBY and t - self._mode_since_t >= NIGHT_OVER_S and not journal.problem:
             journal.end_log(t)
-        elif t - journal.origin_t >= LONGEST_LOG_S:
+        elif t - journal.origin_t >= LONGEST_LOG_S and self._count != self._last_count:
             journal.start_new_log(t, self._parts.host.read_clock(), warm_up=True)
 
     def _current_faults(self) -> list[Fault]:
@@ -216,6 +218,7 @@ class Supervisor:
     def _show(self, vitals: Vitals, faults: list[Fault]) -> None:
         trouble = self._sensor_fault if vitals.state is State.SENSOR_FAULT else None
         remarks = [fault.headline for fault in faults if fault.headline and fault != trouble]
+        remarks += ["Standby"] * (self.mode is Mode.STANDBY)
         self._pages.add_vitals(vitals, trouble.headline if trouble else None, remarks, self._can_dismiss())
 
     def _can_dismiss(self) -> bool:
@@ -241,8 +244,10 @@ class Supervisor:
     def _press(self) -> None:
         if self._alarms.sounding:
             self._alarms.silence()
+            self._silenced_t = self.t
         elif self._can_dismiss():
-            self._follow(Trigger.DISMISSED)
+            if self.t - self._silenced_t >= DOUBLE_PRESS_S:
+                self._follow(Trigger.DISMISSED)
         elif not self._pages.is_night(self.t):
             self._pages.turn(self.t)
             return
