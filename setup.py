@@ -1,5 +1,8 @@
-"""Builds the C wavelet bank. Everything else is in pyproject.toml."""
+"""Finds the packages and builds the C code. Everything else is in pyproject.toml."""
 
-from setuptools import setup
+from setuptools import find_packages, setup
 
-setup(cffi_modules=["csrc/build_ffi.py:ffi"])
+setup(
+    packages=[*find_packages(include=["edge", "edge.*"]), "edge.board"],
+    cffi_modules=["csrc/build_ffi.py:ffi"],
+)
