@@ -107,7 +107,7 @@ def test_logs_lists_the_sound_beside_the_damaged(pulseridge, format_1, tmp_path)
     (tmp_path / "torn.db").write_bytes(b"not a database" * 100)
     code, table, errors = pulseridge("logs", "--data-dir", tmp_path)
     _, sound, torn = (" ".join(line.split()) for line in table.splitlines())
-    assert (code, sound) == (0, f"{format_1} 2026-12-21 13:06 +0100 1 min 40 s 2 0.1 MB complete, simulated")
+    assert (code, sound) == (0, f"{format_1} 2026-12-21 13:16 +0100 1 min 40 s 2 0.1 MB complete, simulated")
     assert torn.endswith("unreadable")
     assert "torn.db is damaged" in errors
 

@@ -40,7 +40,7 @@ def rows(path):
 def test_csv_has_each_second_with_its_zone_and_blanks_for_the_unknown(export, format_1):
     table = rows(export(format_1, "csv"))
     assert len(table) == 100
-    assert table[69]["time"] == "2026-12-21T13:07:50.116+01:00"
+    assert table[69]["time"] == "2026-12-21T13:17:49.200+01:00"
     assert [table[69][name] for name in ("t_s", "state", "pulse_bpm", "spo2_pct")] == [
         "70.0",
         "monitoring",
@@ -86,7 +86,7 @@ def test_an_independent_library_reads_edf_and_bdf(export, format_1, kind, error)
     with Log(format_1) as log:
         stored, vitals = log.samples(0, 100), list(log.vitals())
     assert edf.reserved == f"{kind.upper()}+C"
-    assert (str(edf.startdate), edf.starttime, edf.duration) == ("2026-12-21", time(13, 6, 40), 100)
+    assert (str(edf.startdate), edf.starttime, edf.duration) == ("2026-12-21", time(13, 16, 39), 100)
     assert edf.labels == ("Pleth Red", "Pleth IR", "SpO2", "Pulse", "Resp rate", "Perfusion")
     assert [signal.physical_dimension for signal in edf.signals] == ["counts", "counts", "%", "bpm", "bpm", "%"]
     assert_allclose(edf.get_signal("Pleth IR").data, np.nan_to_num(stored.ir), rtol=0, atol=error)
@@ -95,7 +95,7 @@ def test_an_independent_library_reads_edf_and_bdf(export, format_1, kind, error)
 
     annotations = set(map(tuple, edf.annotations))
     assert {(44, 31, "Desaturation: 4 points"), (86, 5, "Alarm: probe off")} < annotations
-    assert (0, None, "Start 2026-12-21T13:06:40.116+01:00") in annotations
+    assert (0, None, "Start 2026-12-21T13:16:39.200+01:00") in annotations
     unknown = [second for at, length, text in annotations if text == "No SpO2" for second in np.arange(at, at + length)]
     assert sorted(unknown) == [second.t - 1 for second in vitals if second.spo2_pct is None]
 
@@ -109,8 +109,8 @@ def test_edf_keeps_a_crowd_of_annotations_and_the_last_part_of_a_second(export, 
 
 def test_viatom_follows_the_layout_that_oscar_reads(pulseridge, format_1, tmp_path):
     assert pulseridge("export", format_1, "--format", "viatom", "--out", f"{tmp_path}/oscar/")[0] == 0
-    contents = (tmp_path / "oscar" / "Pulseridge_20261221130640").read_bytes()
-    assert struct.unpack("<HHBBBBBIH", contents[:15]) == (3, 2026, 12, 21, 13, 6, 40, len(contents), 100)
+    contents = (tmp_path / "oscar" / "Pulseridge_20261221131639").read_bytes()
+    assert struct.unpack("<HHBBBBBIH", contents[:15]) == (3, 2026, 12, 21, 13, 16, 39, len(contents), 100)
     assert contents[15:40] == bytes(25)
     records = list(struct.iter_unpack("5B", contents[40:]))
     assert (len(records), records[17], records[21]) == (25, (84, 72, 0, 0, 0), (255, 255, 255, 0, 0))

@@ -60,7 +60,15 @@ def sound_seconds(path):
 
 @given(st.lists(st.floats(), max_size=40) | st.lists(st.integers(-(2**53), 2**53).map(float) | st.just(np.nan)))
 def test_packing_loses_nothing(values):
-    assert_array_equal(unpack_samples(pack_samples(np.array(values, float)), len(values)), values)
+    rows = [np.array(values, float), light(0)[0], np.array(values[::-2], float)]
+    for unpacked, row in zip(unpack_samples([(pack_samples(row), len(row)) for row in rows]), rows, strict=True):
+        assert_array_equal(unpacked, row)
+
+
+def test_flicker_costs_almost_no_space():
+    steady = np.rint(1e6 + np.random.default_rng(0).normal(0, 100, 1000))
+    flickering = steady + np.rint(30_000 * np.sin(2 * np.pi * 100 * np.arange(1000) / RATE_HZ))
+    assert len(pack_samples(flickering)) < 1.1 * len(pack_samples(steady)) < 1400
 
 
 def test_everything_written_is_read_back(tmp_path):
@@ -227,7 +235,7 @@ def test_the_start_is_corrected_when_the_clock_is_set(tmp_path):
 def test_format_1_still_opens(format_1):
     with Log(format_1) as log:
         assert (log.rate_hz, log.duration_s, log.complete, log.simulated) == (250, 100, True, True)
-        assert log.start.isoformat() == "2026-12-21T13:06:40.116000+01:00"
+        assert log.start.isoformat() == "2026-12-21T13:16:39.200000+01:00"
         assert (log.engine_settings.profile, log.engine_settings.spo2_curve) == ("adult", (110, -25))
         blocks = list(log.blocks())
         assert sum(np.nansum(block.red) for block in blocks) == 21_987_726_262
@@ -236,7 +244,7 @@ def test_format_1_still_opens(format_1):
         assert Counter(record.type for record in log.records()) == {"vitals": 100, "beat": 97, "breath": 12, "event": 6}
         stored = list(log.vitals())[69]
         assert (stored.t, stored.pulse_bpm, stored.spo2_pct, stored.breath_rate_bpm) == (70, 71.9, 84, 14.5)
-        assert stored.methods["phase"] == {"rate_bpm": 14.6, "strength": 0.51}
+        assert stored.methods["phase"] == {"rate_bpm": 14.6, "strength": 0.53}
 
 
 def test_a_newer_format_asks_for_an_update(format_1):

@@ -12,7 +12,7 @@ from edge.records.log import Log
 from edge.records.summary import Summary
 from edge.vitals.types import Block, Event, Floats, Vitals
 
-BLOCK_S = 60
+BLOCK_S = 300
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import contextlib
 import heapq
+import itertools
 import json
 import math
 import os
@@ -26,6 +27,7 @@ from edge.vitals.types import Beat, Block, Breath, Event, Record, State, Vitals
 
 # Short queries never hold up the writer's checkpoints.
 ROWS_PER_QUERY = 256
+ROWS_PER_UNPACKING = 80
 LONGEST_BLOCK = 1 << 16
 
 
@@ -179,9 +181,15 @@ class Log:
     def _stored_blocks(self, begin: int, end: int) -> Iterator[tuple[int, Block]]:
         with self._reporting_damage():
             begin = self._value("SELECT max(first) FROM samples WHERE first <= ?", begin) or 0
-            for first, count, gain_changed, fault, ir, red in self._rows("samples", "first", begin, end):
-                channels = unpack_samples(ir, count), None if red is None else unpack_samples(red, count)
-                yield first, Block(*channels, bool(gain_changed), None if fault is None else State(fault))
+            stored = self._rows("samples", "first", begin, end)
+            while rows := list(itertools.islice(stored, ROWS_PER_UNPACKING)):
+                packs = []
+                for _, count, _, _, ir, red in rows:
+                    packs += [(ir, count)] if red is None else [(ir, count), (red, count)]
+                unpacked = iter(unpack_samples(packs))
+                for first, _, gain_changed, fault, _, red in rows:
+                    channels = next(unpacked), None if red is None else next(unpacked)
+                    yield first, Block(*channels, bool(gain_changed), None if fault is None else State(fault))
 
 
 def _connect(path: Path, resources: contextlib.ExitStack) -> sqlite3.Connection:

@@ -17,7 +17,7 @@ import numpy as np
 from edge.errors import PulseridgeError
 from edge.records.log import files, schema
 from edge.records.log.folder import fold, fold_interrupted, remove_oldest
-from edge.records.log.packing import pack_samples
+from edge.records.log.packing import MOST_SAMPLES, pack_samples
 from edge.vitals.settings import EngineSettings
 from edge.vitals.types import Block, Record
 
@@ -164,13 +164,17 @@ class LogWriter:
         self.close()
 
     def _end_run(self) -> None:
-        """Make one row of the blocks gathered so far."""
+        """Make rows of the blocks gathered so far."""
         run, self._run = self._run, []
-        if count := sum(len(block.ir) for block in run):
-            ir = pack_samples(np.concatenate([block.ir for block in run]))
-            reds = [block.red for block in run if block.red is not None]
-            red = pack_samples(np.concatenate(reds)) if reds else None
-            self._batch.append(("samples", (self._samples - count, count, run[0].gain_changed, run[0].fault, ir, red)))
+        if not run:
+            return
+        ir = np.concatenate([block.ir for block in run])
+        red = None if run[0].red is None else np.concatenate([block.red for block in run if block.red is not None])
+        for at in range(0, len(ir), MOST_SAMPLES):
+            part = slice(at, at + MOST_SAMPLES)
+            packs = pack_samples(ir[part]), None if red is None else pack_samples(red[part])
+            marks = run[0].gain_changed and at == 0, run[0].fault
+            self._batch.append(("samples", (self._samples - len(ir) + at, len(ir[part]), *marks, *packs)))
 
     def _store_backlog(self) -> None:
         checkpoint_due = self._commits % COMMITS_PER_CHECKPOINT == 0 or self.failure is not None
