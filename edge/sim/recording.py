@@ -85,7 +85,8 @@ def _as_light(recording: Recording) -> Iterator[Floats]:
     for piece in pieces:
         ahead.append(piece)
         seen += piece.shape[1]
-        lively += np.count_nonzero(np.abs(np.diff(piece[1], prepend=ahead[-2][1, -1:] if ahead[1:] else [])) > 0)
+        steps = np.diff(piece[1], prepend=ahead[-2][1, -1:] if ahead[1:] else [])
+        lively += int(np.count_nonzero(np.abs(steps) > 0))
         if lively >= _LOOK_AHEAD_S * recording.rate_hz or seen >= _LONGEST_LOOK_S * recording.rate_hz:
             break
     if seen:
