@@ -57,13 +57,19 @@ install_program() {
 }
 
 # pip builds in the source folder, so it gets a copy: the checkout stays free of files that belong to root.
+# A short simulated run proves the result.
 build() {
     mkdir -p "$1/source" &&
         list_sources | xargs -0 cp --parents --no-preserve=mode -t "$1/source" &&
         python3 -m venv "$1" &&
         "$1/bin/python" -m pip install --quiet --disable-pip-version-check "$1/source[pi,web,mqtt]" &&
-        rm -r "$1/source" &&
-        "$1/bin/python" -I -c 'import edge.vitals, gpiod, spidev'
+        quietly "$1/bin/pulseridge" run --sim --speed max --duration 2 --display none --data-dir "$1/source" &&
+        rm -r "$1/source"
+}
+
+quietly() {
+    local said
+    said=$("$@" 2>&1) || { echo "$said" >&2 && false; }
 }
 
 install_files() {

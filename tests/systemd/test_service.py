@@ -3,7 +3,9 @@
 import json
 import os
 import shutil
+import socket
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -176,6 +178,24 @@ def test_the_unit_never_gives_up_and_can_reach_the_hardware():
     assert {"Type=notify", "Restart=always", "StartLimitIntervalSec=0", f"LimitRTPRIO={REAL_TIME_PRIORITY}"} <= lines
     assert {f"DeviceAllow=char-{name} rw" for name in ("spi", "i2c", "gpiochip")} <= lines
     assert not any(line.startswith(("PrivateDevices", "PrivateUsers", "RestrictRealtime")) for line in lines)
+
+
+def test_the_monitor_says_ready_and_then_feeds_the_watchdog(tmp_path):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind("")  # the kernel picks an abstract name
+        manager.settimeout(60)
+        address = "@" + manager.getsockname()[1:].decode()
+        variables = {"NOTIFY_SOCKET": address, "WATCHDOG_USEC": "400000", "STATE_DIRECTORY": str(tmp_path)}
+        command = [sys.executable, "-m", "edge", "run", "--sim", "--speed", "10", "--display", "none"]
+        with subprocess.Popen(command, cwd=CHECKOUT, env=os.environ | variables) as monitor:
+            try:
+                heard = []
+                while heard.count("WATCHDOG=1") < 3 or "READY=1" not in heard:
+                    heard += manager.recv(4096).decode().splitlines()
+            finally:
+                monitor.terminate()
+    assert monitor.returncode == 0
+    assert len(list(tmp_path.glob("*.db"))) == 1
 
 
 @needs("node")
