@@ -24,6 +24,7 @@ _SIGNAL_S = 20.0
 _ANY_OHMS = 100_000
 _FAINT_PERFUSION_PCT = 0.3
 _FAINT_LIGHT_V = 0.05
+_DIMMEST_EMPTY_PPM = 100
 _SUSPECT_RATIO = 1.2
 _SHADE = "shade the clip from the sun and from lamps"
 
@@ -99,7 +100,9 @@ def empty_clip(site: Site, board: Board) -> Finding:
     ppm, limit_ppm = min(last.levels.transmission_ppm(last.gain)), board.probe.no_finger_ppm
     if last.condition is Condition.NO_FINGER:
         return Finding(Verdict.OK, f"recognised, at {max(ppm, 0):.0f} ppm of the LEDs' light")
-    advice = f"if it was empty, set no_finger_ppm = {max(50, ppm * 0.6):.0f} under [probe] in the board profile"
+    advice = f"if it was empty, set no_finger_ppm = {ppm * 0.6:.0f} under [probe] in the board profile"
+    if ppm < _DIMMEST_EMPTY_PPM:
+        advice = "empty the clip and try again; if it was empty, the monitor can only notice that the pulse is gone"
     return Finding(Verdict.WARN, f"{ppm:.0f} ppm passes for a finger, being under {limit_ppm:g}", advice)
 
 

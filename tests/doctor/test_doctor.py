@@ -79,6 +79,7 @@ def test_exit_codes(capsys):
         (sensor.chip, Scenario(faults=(Fault(FaultKind.BIT_ERRORS, amount=0.01),)), "warn.*came back wrong.*spi_hz"),
         (sensor.data_ready, Scenario(chip=Quirks(crystal_ppm=80_000)), "FAIL pulses come at 270 Hz"),
         (sensor.empty_clip, Scenario(optics=Optics(empty_ppm=200)), "warn.*no_finger_ppm = 120"),
+        (sensor.empty_clip, Scenario(optics=Optics(empty_ppm=40)), "warn.*empty the clip"),
         (sensor.signal, Scenario(optics=Optics(0, 0)), "FAIL no light comes through"),
         (sensor.signal, Scenario(patient=Patient(perfusion_pct=0)), "FAIL no reading"),
         (sensor.signal, Scenario(optics=Optics(swapped_leds=True)), "warn.*for a swap"),

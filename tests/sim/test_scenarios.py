@@ -1,6 +1,9 @@
 import math
 import pickle
+import re
 import time
+from dataclasses import fields
+from pathlib import Path
 
 import pytest
 
@@ -8,7 +11,7 @@ from edge.drivers.afe44x0 import Afe44x0
 from edge.drivers.board import load_board
 from edge.errors import InputError
 from edge.sim import clock
-from edge.sim.scenario import FaultKind, Scenario, built_in_scenarios, load_scenario
+from edge.sim.scenario import FaultKind, Optics, Quirks, Scenario, built_in_scenarios, load_scenario
 from edge.sim.simulation import Simulation
 
 BOARD = load_board()
@@ -84,3 +87,14 @@ def test_in_real_time_a_late_reader_loses_samples():
     time.sleep(0.2)
     block = next(blocks)
     assert block.lost + block.settling >= 45
+
+
+def test_the_manual_names_every_scenario_and_key_and_its_examples_work(tmp_path, capsys):
+    manual = (Path(__file__).parents[2] / "docs/simulator.md").read_text()
+    keys = [field.name for table in (Optics, Quirks) for field in fields(table)]
+    assert [name for name in (*built_in_scenarios(), *FaultKind, *keys) if f"`{name}`" not in manual] == []
+    examples = dict(re.findall(r"(?s)```(toml|python)\n(.*?)```", manual))
+    (tmp_path / "mine.toml").write_text(examples["toml"])
+    assert load_scenario(tmp_path / "mine.toml").duration_s == 600
+    exec(examples["python"])
+    assert len(capsys.readouterr().out.splitlines()) == 49
