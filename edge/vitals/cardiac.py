@@ -54,13 +54,16 @@ class CardiacRidge:
         self._sums = np.zeros((4, len(SCALES_BPM)), dtype=complex)
         self._row_turn = np.exp(-2j * np.pi * SCALES_BPM / 60 / ROW_RATE_HZ)
         self._rate_bpm = 75.0
+        self._unbroken_s = 0
 
     def follow(self, second: Second, known_bpm: float | None) -> RidgeSecond:
         """`known_bpm` is the pulse rate while it is trusted, which the ridge is slow to leave."""
         rescaled = self._fit_scale(second.slope)
         rows = self._bank.process(np.rint(second.slope * self._counts_per_unit).T.astype(np.int32))
         rows = rows.reshape(ROW_RATE_HZ, -1, len(HARMONICS), len(SCALES_BPM))
-        energy = self._score(rows[:, 0])
+        self._unbroken_s = 0 if second.missing.all() or rescaled else self._unbroken_s + 1
+        # The edge where a signal begins looks like a slow beat.
+        energy = self._score(rows[:, 0], 0.25 if self._unbroken_s > DELAY_S else 0.01)
         found_bpm = self._pick(energy, known_bpm)
         near = abs(math.log2(found_bpm / self._rate_bpm)) < 0.3
         self._rate_bpm += (0.4 if near else 1) * (found_bpm - self._rate_bpm)
@@ -77,7 +80,7 @@ class CardiacRidge:
                 self._scaled[channel] = rescaled = True
         return rescaled
 
-    def _score(self, rows: NDArray[np.complex64]) -> Floats:
+    def _score(self, rows: NDArray[np.complex64], say: float) -> Floats:
         """A pulse is a ridge with another an octave above, locked to it in phase. Noise and breathing lack that."""
         first, second, third = rows.transpose(1, 0, 2)
         size = np.abs(first) + 1e-3
@@ -91,7 +94,7 @@ class CardiacRidge:
             ]
         )
         # Each second has an equal say, so that one jolt cannot outvote the beats around it.
-        self._sums += 0.25 * (fresh / (fresh[1].real.max() + 1) - self._sums)
+        self._sums += say * (fresh / (fresh[1].real.max() + 1) - self._sums)
         return EVIDENCE_WEIGHTS @ np.abs(self._sums) / SCALES_BPM
 
     def _pick(self, energy: Floats, known_bpm: float | None) -> float:

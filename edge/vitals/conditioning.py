@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.errors import InputError
 from edge.vitals.types import Block, Floats, State
 
 RATE_HZ = 32
@@ -32,6 +33,9 @@ class Second:
     roughness: float
     """The size of everything in the infrared input, mains flicker included."""
     clipped: bool
+    """A channel rests on its highest value, as saturated light does."""
+    railed: bool
+    """The infrared spends most of the time on its highest or its lowest value."""
     fault: State | None
 
 
@@ -47,6 +51,8 @@ class Conditioner:
 
     def split(self, block: Block) -> Iterator[Second]:
         """Every whole second that this block completes."""
+        if np.ndim(block.ir) != 1 or (block.red is not None and np.shape(block.red) != np.shape(block.ir)):
+            raise InputError("a block's channels must be flat arrays of one length")
         fresh = np.array([block.ir] if block.red is None else [block.ir, block.red], dtype=float)
         if block.fault:
             fresh[:] = np.nan
@@ -74,7 +80,7 @@ class Conditioner:
             self._samples = np.full((channels, self._history), np.nan)
             self._peaks = [deque(maxlen=7) for _ in range(channels)]
         elif channels != len(self._peaks):
-            raise ValueError("every block of a recording must have the same channels")
+            raise InputError("every block of a recording must have the same channels")
 
     def _condition(self, window: Floats, start: int, fault: State | None) -> Second:
         first_s = round(start / self._rate_hz - self._seconds, 9)
@@ -99,7 +105,9 @@ class Conditioner:
         jitter = swing[0, 1:] - swing[0, :-1]
         roughness = math.sqrt(jitter @ jitter / len(jitter))
         at_top = np.count_nonzero(window == window.max(axis=1, keepdims=True))
-        return Second(slope, missing, level, roughness, at_top > 0.15 * window.size, fault)
+        at_rails = np.count_nonzero((window[0] == window[0].max()) | (window[0] == window[0].min()))
+        clipped, railed = at_top > 0.15 * window.size, at_rails > 0.6 * window.shape[1] and not missing.all()
+        return Second(slope, missing, level, roughness, clipped, railed, fault)
 
     def _bridge(self, window: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         """Draw lines over the gaps, and mark those too long for that to be harmless."""

@@ -48,7 +48,9 @@ class Modulations:
         height = np.abs(rows[:, 0]).sum() / len(rows) * period / np.pi
 
         fresh = np.empty((ROW_RATE_HZ, len(SIGNALS)))
-        fresh[:, 0] = (edges[1] - edges[0]) * (finder.polarity * HOP / period / height)
+        fresh[:, 0] = (
+            np.clip((edges[1] - edges[0]) * (finder.polarity * HOP / period), -9 * height, 9 * height) / height
+        )
         fresh[:, 1:4] = steps.real
         fresh[:, 4:6] = turns[:, :2] / carrier[:2] * beat_hz
         fresh[:, 6:] = turns[:, 1:] - turns[:, :1] * HARMONICS[1:]

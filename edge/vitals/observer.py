@@ -42,7 +42,7 @@ class Observer:
         self._seconds += 1
         self._ridge = self._ridge or CardiacRidge(len(second.level))
         ridge = self._ridge.follow(second, self._pulse.rate_bpm)
-        pulse = self._pulse = self._finder.find(second, ridge.rate_bpm)
+        pulse = self._pulse = self._finder.find(second, ridge)
         self._pulseless_s = 0 if pulse.rate_bpm else self._pulseless_s + 1
         return Observation(self._seconds, second, ridge, pulse, self._pulseless_s, self._weigh(ridge, pulse))
 

@@ -9,6 +9,7 @@ from statistics import median
 import numpy as np
 
 from edge.vitals import cardiac
+from edge.vitals.cardiac import RidgeSecond
 from edge.vitals.conditioning import DELAY_S, RATE_HZ, Second
 from edge.vitals.types import Floats
 
@@ -23,7 +24,8 @@ SHAPE_PHASES = np.linspace(-0.3, 0.5, 12)
 RIVAL_DISTANCES = np.array([0.42, 0.5, 0.6, 0.72, 1.2, 1.6])
 RIVAL_HEIGHTS = np.array([1, 0.85, 0.7, 0.12, 0.1, 0])
 """A rise is no beat when it is under this share of a steeper one, this many periods away."""
-LEAST_HEIGHT_OVER_ROUGHNESS = 0.02  # anything fainter may be an alias of lamp flicker
+LEAST_HEIGHT_OVER_ROUGHNESS = 0.02
+SLOWEST_SMOOTH_PULSE_BPM = 45
 RIDGE_SPAN = (WINDOW - (cardiac.DELAY_S + 2) * RATE_HZ, WINDOW - (cardiac.DELAY_S - 1) * RATE_HZ)
 """The samples that make up the ridge's newest second."""
 
@@ -55,13 +57,15 @@ class PulseFinder:
         self._template = np.zeros(len(SHAPE_PHASES))
         self._height = 0.0
         self._clear_at_s = -math.inf
+        self._railed_at_s = -math.inf
         self._last_beat_s = -math.inf
 
-    def find(self, second: Second, ridge_bpm: float) -> Pulse:
+    def find(self, second: Second, ridge: RidgeSecond) -> Pulse:
         self._seconds += 1
+        self._railed_at_s = self._seconds if second.railed else self._railed_at_s
         self.slope = np.concatenate([self.slope[RATE_HZ:], second.slope[0]])
         self.missing = np.concatenate([self.missing[RATE_HZ:], second.missing])
-        period = RATE_HZ * 60 / ridge_bpm
+        period = RATE_HZ * 60 / ridge.rate_bpm
         rise = np.correlate(self.slope, _smoothing(round(min(period, 40))), "same")
         rise *= self._learn_polarity(rise[-2 * RATE_HZ :])
         positions, heights = _steepest_rises(rise, period)
@@ -73,9 +77,11 @@ class PulseFinder:
         shapes /= np.sqrt((shapes * shapes).sum(axis=1, keepdims=True)) + 1e-300
         beats, height = positions.tolist(), median(heights.tolist())
         total = shapes.sum(axis=0)
-        margin = _margin_over_noise(shapes, total, beats)
+        margin = _margin_over_noise(shapes, total, beats, railed=self._seconds - self._railed_at_s < WINDOW_S)
+        if not _is_heartlike(ridge, height, second.roughness):
+            margin = min(margin, -0.5)
         quality = min(max(0.5 + margin / 2, 0.0), 1.0)
-        if margin > 0 and height > LEAST_HEIGHT_OVER_ROUGHNESS * second.roughness:
+        if margin > 0:
             self._template, self._height, self._clear_at_s = total / math.sqrt(total @ total), height, self._seconds
         elif self._seconds - self._clear_at_s > UNCLEAR_HOLD_S:
             return Pulse(min(quality, 0.5))
@@ -89,7 +95,7 @@ class PulseFinder:
         # An ectopic beat may be too weak to reach the finger, but the heart still made it.
         rate_bpm = 60 * RATE_HZ * sum(2 if interval > 1.7 * usual else 1 for interval in intervals) / sum(intervals)
         if not 0.95 * self._range_bpm[0] <= rate_bpm <= 1.05 * self._range_bpm[1]:
-            return Pulse(quality, obstacle="the pulse is outside this profile's range")
+            return Pulse(min(quality, 0.5), obstacle="the pulse is outside this profile's range")
         irregularity = median([abs(earlier - later) for earlier, later in pairwise(intervals)]) / usual
         first, last = RIDGE_SPAN
         near = [i for i, beat in enumerate(beats) if first - period / 2 < beat < last]
@@ -149,7 +155,7 @@ def _steepest_rises(rise: Floats, period: float) -> tuple[Floats, Floats]:
     return peaks + 0.5 * (before - after) / ((before - heights) + (after - heights)), heights
 
 
-def _margin_over_noise(shapes: Floats, total: Floats, beats: list[float]) -> float:
+def _margin_over_noise(shapes: Floats, total: Floats, beats: list[float], railed: bool) -> float:
     """Decades by which the beats are more alike than noise can be. Few or uneven beats must be more alike."""
     # Each beat is compared with the sum of the others: with itself included, noise would look alike too.
     overlap = median((shapes @ total).tolist())
@@ -158,4 +164,13 @@ def _margin_over_noise(shapes: Floats, total: Floats, beats: list[float]) -> flo
     usual = median(intervals)
     unevenness = sum(min(abs(interval / usual - 1), 0.5) for interval in intervals) / len(intervals)
     needed = 0.75 + 0.7 * min(unevenness / 0.15, 1) + 4 / (len(intervals) - 1) ** 2
+    if railed:  # blips off a rail all look alike, so only their rhythm can vouch for them
+        needed += 20 * unevenness
     return -math.log10(1.001 - likeness) - needed
+
+
+def _is_heartlike(ridge: RidgeSecond, height: float, roughness: float) -> bool:
+    """Refuses what repeats but is no pulse: aliases of lamp flicker, and the smooth wave of breathing alone."""
+    first, second, _ = (np.abs(ridge.harmonics[:, 0]).sum(axis=0) / cardiac.ROW_RATE_HZ).tolist()
+    smooth_and_slow = ridge.rate_bpm < SLOWEST_SMOOTH_PULSE_BPM and second < 0.25 * first
+    return height > LEAST_HEIGHT_OVER_ROUGHNESS * roughness and first > 0.05 * height and not smooth_and_slow

@@ -1,5 +1,6 @@
 """What a user may choose about the engine."""
 
+import math
 from dataclasses import dataclass
 
 from edge.errors import InputError
@@ -34,5 +35,5 @@ class EngineSettings:
             raise InputError(f"profile is {self.profile!r}; it must be one of {', '.join(PROFILES)}")
         if not 10 <= self.pause_s <= 60:
             raise InputError(f"pause_s is {self.pause_s}; it must be from 10 to 60")
-        if not 2 <= len(self.spo2_curve) <= 4:
-            raise InputError(f"spo2_curve has {len(self.spo2_curve)} terms; it must have 2 to 4")
+        if not (2 <= len(self.spo2_curve) <= 4 and all(map(math.isfinite, self.spo2_curve))):
+            raise InputError(f"spo2_curve is {list(self.spo2_curve)}; it must be 2 to 4 finite numbers")

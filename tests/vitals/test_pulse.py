@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from edge.vitals import Block
+from tests.vitals.running import RATE_HZ, Run, light, watch
+
+
+@pytest.mark.parametrize(
+    ("profile", "pulse_bpm"),
+    [("adult", 30), ("adult", 45), ("adult", 72), ("adult", 140), ("adult", 220), ("infant", 250)],
+)
+def test_the_whole_range_of_rates(profile, pulse_bpm):
+    run = watch(60, profile, pulse_bpm=pulse_bpm, breath_bpm=min(15, pulse_bpm / 4), frequency_depth=0.02)
+    run.holds("pulse_bpm", pulse_bpm, 1.5, start_s=15, coverage=1)
+
+
+@pytest.mark.parametrize("pulse_bpm", [45, 60, 72, 120, 200])
+def test_first_pulse_and_spo2_within_ten_seconds(pulse_bpm):
+    run = watch(10, pulse_bpm=pulse_bpm)
+    run.holds("pulse_bpm", pulse_bpm, 3, start_s=10)
+    run.holds("spo2_pct", 97, 1, start_s=10)
+
+
+@pytest.mark.parametrize("rate_hz", [25, 33.3, 100, 116.99, 500, 1000])
+def test_any_sample_rate(rate_hz):
+    run = Run([Block(*light(60, rate_hz))], rate_hz)
+    run.holds("pulse_bpm", 72, 1.5, start_s=10, coverage=1)
+    run.holds("spo2_pct", 97, 0.5, start_s=10, coverage=1)
+    run.holds("breath_rate_bpm", 15, 1, start_s=45, coverage=1)
+
+
+@pytest.mark.parametrize("phase", [0, 1.5, 3, 4.5])
+@pytest.mark.parametrize("second_harmonic", [1.3, 2])
+def test_a_second_harmonic_stronger_than_the_first(second_harmonic, phase):
+    t = np.arange(90 * RATE_HZ) / RATE_HZ
+    turn, breath = 2 * np.pi * 66 / 60 * t, np.sin(2 * np.pi * 14 / 60 * t)
+    run = Run([Block((1 + 0.1 * breath) * (np.sin(turn) + second_harmonic * np.sin(2 * turn + phase)) + 0.4 * breath)])
+    run.holds("pulse_bpm", 66, 1.5, start_s=10)
+    run.holds("breath_rate_bpm", 14, 1, start_s=45)
+
+
+def test_a_plain_sine_is_a_pulse_too():
+    t = np.arange(40 * RATE_HZ) / RATE_HZ
+    Run([Block(np.sin(2 * np.pi * 1.2 * t))]).holds("pulse_bpm", 72, 0.5, start_s=10, coverage=1)
+
+
+def test_every_beat_is_found_once_at_a_steady_lag():
+    run = watch(90, pulse_bpm=((0, 60), (90, 110)))
+    found_s, true_s = run.times("beat"), np.array(run.finger.beats_s)
+    true_s = true_s[(true_s > found_s[0] - 0.3) & (true_s < found_s[-1])]
+    assert len(found_s) == len(true_s)
+    lags_s = found_s - true_s[np.searchsorted(true_s, found_s) - 1]
+    assert 0.03 < lags_s.min() < lags_s.max() < 0.13
+
+
+def test_a_step_in_rate_is_followed():
+    watch(70, pulse_bpm=((40, 70), (41, 140))).holds("pulse_bpm", 140, 3, start_s=55, coverage=1)
+
+
+def test_a_rate_outside_the_profile_is_withheld():
+    run = watch(40, "infant", pulse_bpm=40, breath_bpm=10)
+    assert not len(run.shown("pulse_bpm"))
+    assert "range" in run.vitals[-1].reason
