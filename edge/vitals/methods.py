@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from edge.vitals.evidence import SCALES_BPM, SCALES_HZ, Evidence, N
+from edge.vitals.evidence import SCALES_BPM, SCALES_HZ, Evidence
 from edge.vitals.modulation import SIGNALS
 
 NAMES = ("spectrum", "ridge", "phase", "frequency", "amplitude")
@@ -31,8 +31,8 @@ class Methods:
         curves[1] = now
 
         # Near a true ridge, neighbouring scales turn at the breath's rate instead of their own.
-        turn = evidence.turn[N:].sum(axis=0)
-        power = evidence.power[N:].sum(axis=0) + np.float32(1e-9)
+        turn = evidence.turn[BASELINE]
+        power = evidence.power[BASELINE] + np.float32(1e-9)
         lag = turn[:-1] * turn[1:].conj()
         agreement = np.clip(np.arctan2(lag.imag, lag.real) / SCALE_SPACING_RAD, 0, 1) * (np.abs(turn) / power)[1:]
         curves[2, 0], curves[2, 1:] = 0, agreement**4 * np.sqrt(power[1:])
@@ -41,7 +41,6 @@ class Methods:
         peaks[1] = int(self._ridge.argmax())
         shares = ((curves * NEAR[peaks]).sum(axis=1) / (curves.sum(axis=1) + 1e-9)).tolist()
         turns = evidence.turn[ROWS, peaks].tolist()
-        turns[2] = turn[peaks[2]]
         return {
             name: {"rate_bpm": round(_refine(peak, turn), 1), "strength": round(share, 2)}
             for name, peak, turn, share in zip(NAMES, peaks, turns, shares, strict=True)

@@ -100,11 +100,12 @@ class _Layer:
 
 
 def _peak(chances: Singles) -> tuple[float, float]:
-    """The mean rate around the median, and the chance that the truth is within CLOSE_BPM of it."""
+    """The mean rate around the median, and the chance that the truth is close to it."""
     below = np.concatenate([[0], chances.cumsum()])
     near = chances * np.clip(PEAK_REACH + 0.5 - np.abs(_POSITIONS - np.interp(0.5, below, _EDGES)), 0, 1)
     rate_bpm = float(SCALES_BPM[0]) * 2 ** (float(near @ _POSITIONS / near.sum()) / SCALES_PER_OCTAVE)
-    limits = [SCALES_PER_OCTAVE * math.log2((rate_bpm + side * CLOSE_BPM) / SCALES_BPM[0]) for side in (-1, 1)]
+    close_bpm = max(CLOSE_BPM, rate_bpm / 10)  # the scales are no finer than this
+    limits = [SCALES_PER_OCTAVE * math.log2((rate_bpm + side * close_bpm) / SCALES_BPM[0]) for side in (-1, 1)]
     low, high = np.interp(limits, _EDGES, below).tolist()
     return rate_bpm, high - low
 

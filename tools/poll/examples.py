@@ -36,6 +36,8 @@ def synthetic_example(seed: int) -> Example:
     light, finger = population.record(patient, SYNTHETIC_S)
     times_s, features, _ = _observe(light, population.RATE_HZ)
     rates_bpm, flags = _answers([np.array(finger.breaths_s)], times_s)
+    for start_s, duration_s in patient.motion:  # whatever happens under motion, it is not to be called a pause
+        flags[(times_s > start_s + 6) & (times_s < start_s + duration_s + 6), 2:] = 0
     if not (patient.baseline_depth or patient.amplitude_depth or patient.frequency_depth or patient.shape_depth):
         rates_bpm[:], flags[:] = np.nan, (1, np.nan, 0, 0)
     return Example(times_s, features, rates_bpm, flags)
