@@ -44,9 +44,9 @@ class Run:
     memory_mb: dict[str, list[float]] = field(default_factory=lambda: {"monitor": [], "sampler": []})
 
 
-def random_faults(duration_s: int, every_s: float, seed: int, kinds: list[FaultKind]) -> list[Fault]:
+def random_faults(duration_s: int, every_s: float, seed: int) -> list[Fault]:
     """Every kind comes once before any comes twice. They overlap as chance has it."""
-    rng, faults = random.Random(seed), []
+    rng, kinds, faults = random.Random(seed), list(FaultKind), []
     for index in range(round(duration_s / every_s)):
         if index % len(kinds) == 0:
             kinds = rng.sample(kinds, len(kinds))
@@ -157,7 +157,7 @@ def main() -> int:
     parser.add_argument("--keep", type=Path, metavar="DIR", help="an empty folder for the scenario and the logs")
     options = parser.parse_args()
     duration_s = round(options.hours * 3600)
-    faults = random_faults(duration_s, options.every, options.seed, list(FaultKind))
+    faults = random_faults(duration_s, options.every, options.seed)
     with tempfile.TemporaryDirectory() as scratch:
         checks = soak(options.keep or Path(scratch), duration_s, faults)
     for passed, words in checks:

@@ -18,7 +18,7 @@ from edge.errors import PulseridgeError, import_extra
 
 PAGES, COLUMNS = 8, 128
 FRAMES_PER_REFRESH = 50
-"""The panel cannot be read, so now and then it gets every page, changed or not."""
+"""The panel cannot be read, and may have lost power unnoticed. So now and then it gets its settings and every page."""
 
 
 class OledError(PulseridgeError):
@@ -33,6 +33,15 @@ class _Panel(device):
 
     def __init__(self, const: Any, serial_interface: Any) -> None:
         self._const, self._serial_interface = const, serial_interface
+        self._set_up: tuple[int, ...] = ()
+
+    def command(self, *codes: int) -> None:
+        self._set_up = self._set_up or codes  # luma sends it all as its first command
+        self._serial_interface.command(*codes)
+
+    def repeat_set_up(self) -> None:
+        """Without luma's switching off and clearing, which would blink."""
+        self.command(*self._set_up[1:], self._const.DISPLAYON)
 
     def clear(self) -> None:
         for page in range(PAGES):
@@ -119,6 +128,8 @@ class Oled:
             self._panel = _CONTROLLERS[self._wiring.controller](self._link)
             self._frames = 0
         refresh = self._frames % FRAMES_PER_REFRESH == 0
+        if refresh and self._frames:
+            self._panel.repeat_set_up()
         self._frames += 1
         if refresh or contrast != self._contrast:
             self._panel.contrast(contrast)

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import math
 import os
 import pickle
 import select
@@ -79,6 +78,10 @@ class _Process:
         del received[:end]
         return message
 
+    def is_frozen(self) -> bool:
+        pid, status = os.waitpid(self.child.pid, os.WUNTRACED | os.WNOHANG)
+        return pid != 0 and os.WIFSTOPPED(status)
+
     def stop(self, patience_s: float) -> None:
         self.child.terminate()  # first, or the closed channel would look like our death
         self._channel.close()
@@ -127,13 +130,13 @@ class Acquisition:
 
     def _listen(self) -> Generator[Delivery | None, None, bool]:
         """Returns True when the signal has ended, and False when the process must be replaced."""
-        heard_at, accounted_s = time.monotonic(), 0.0
-        patience_s = START_S if self._orders.real_time else math.inf  # a simulation first has to reach its place
+        heard_at, patience_s, accounted_s = time.monotonic(), START_S, 0.0
         while True:
             message = self._process.receive(2.5 * BLOCK_S)
             if message is None:
                 quiet_s = time.monotonic() - heard_at
-                if quiet_s > patience_s:
+                # Off real time, silence may only mean a busy machine, and must not change the results.
+                if quiet_s > patience_s if self._orders.real_time else self._process.is_frozen():
                     return False
                 if self._orders.real_time and self._next_s is not None and quiet_s > QUIET_S:
                     self._fault = PROCESS_FAULT

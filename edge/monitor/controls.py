@@ -43,9 +43,10 @@ class Controls:
         self.gestures: deque[Gesture] = deque()
         self.sounding: Alarm | None = None
         self.lit: Priority | None = None
-        self.problem: str | None = None
+        self._claim_problem: str | None = None
         self._outputs = [self._claim(gpio.output, pins.buzzer), self._claim(gpio.output, pins.led)]
         self._is_pressed = self._claim(gpio.button, pins.button)
+        self.problem = self._claim_problem
         self._levels = [False, False]
         self._playing: Alarm | None = None
         self._ticks = self._rhythm_ticks = 0
@@ -84,6 +85,8 @@ class Controls:
                 self._follow_button(self._is_pressed())
         except Exception as error:  # lgpio's errors derive straight from Exception
             self.problem = f"the buzzer, LED or button failed: {error}"
+        else:
+            self.problem = self._claim_problem
 
     def _follow_button(self, pressed: bool) -> None:
         """Looking only once a tick also hides contact bounce."""
@@ -105,7 +108,7 @@ class Controls:
         try:
             return None if pin is None else claim(pin)
         except GpioError as error:
-            self.problem = f"the buzzer, LED or button cannot be used: {error}"
+            self._claim_problem = f"the buzzer, LED or button cannot be used: {error}"
             return None
 
 

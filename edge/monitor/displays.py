@@ -39,6 +39,10 @@ class Display(Protocol):
     def close(self) -> None: ...
 
 
+def first_frame() -> Frame:
+    return Frame(screens.notice("Pulseridge", "Starting"), caption="Starting")
+
+
 def last_frame(t: float = 0.0) -> Frame:
     return Frame(screens.not_monitoring(), t, "Stopped", brightness_pct=0, last=True)
 

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 from edge.errors import PulseridgeError
 from edge.monitor import screens
-from edge.monitor.displays import Display, Frame, Terminal, last_frame, write_all
+from edge.monitor.displays import Display, Frame, Terminal, first_frame, last_frame, write_all
 from edge.vitals.types import Block, Event, Record
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class Glass:
 
     def __init__(self, display: Display, threaded: bool) -> None:
         self._display = display
-        self._frame = Frame(screens.notice("Pulseridge", "Starting"), caption="Starting")
+        self._frame = first_frame()
         self._t = 0.0
         self._worker = Worker("display", threaded, self.FROZEN_S, self._admit_freeze)
         self._worker.give(partial(display.show, self._frame))

@@ -7,7 +7,7 @@ from enum import IntEnum
 from edge.monitor import screens
 from edge.monitor.alarms import Alarm, Alarms, Priority
 from edge.monitor.displays import Frame
-from edge.monitor.drawing import Pixels
+from edge.monitor.drawing import Pixels, wrap
 from edge.monitor.history import BreathingScalogram, PulseWave, Trends
 from edge.monitor.settings import DisplaySettings
 from edge.vitals.types import Block, State, Vitals
@@ -115,8 +115,11 @@ class Pages:
         return page
 
     def _advice(self) -> list[str]:
+        state, reason = self._vitals.state, _sentence(self._vitals.reason)
+        if state is State.WEAK_SIGNAL and 0 < len(wrap(reason, screens.WIDTH)) <= 2:
+            return [reason]  # the causes vary, and the engine's words are best wherever they fit above the wave
         advice = [self._trouble] if self._trouble else []
-        advice.append(screens.STATE_WORDS[self._vitals.state][1] or _sentence(self._vitals.reason))
+        advice.append(screens.STATE_WORDS[state][1] or reason)
         return advice + ["Press for standby"] * self._can_dismiss
 
     def _add_banner(self, page: Pixels, alarm: Alarm, t: float) -> None:

@@ -13,7 +13,7 @@ HEIGHT, WIDTH = 62, 126
 STATE_WORDS = {
     State.MONITORING: ("No reading", ""),
     State.SEARCHING: ("Searching", "Keep the hand still"),
-    State.WEAK_SIGNAL: ("Weak signal", "Warm the hand or try another finger"),
+    State.WEAK_SIGNAL: ("Weak signal", "Keep the hand warm and still, and check the clip"),
     State.NO_SIGNAL: ("No signal", "Check the clip"),
     State.NO_FINGER: ("No finger", "Put the clip on a finger"),
     State.NO_PROBE: ("No probe", "Plug the probe in"),
@@ -152,7 +152,7 @@ def trends(history: Trends) -> Pixels:
         if np.isnan(low).all():
             paste(page[:, :26], text("--"), -1, top + 4)
             continue
-        ceiling = np.ceil(np.nanmax(high))
+        ceiling = max(np.ceil(np.nanmax(high)), least_range)
         floor = max(0, min(np.floor(np.nanmin(low)), ceiling - least_range))
         paste(page[:, :26], text(shown(ceiling)), -1, top)
         paste(page[:, :26], text(shown(floor)), -1, top + 9)

@@ -32,11 +32,11 @@ class AlarmSettings:
     spo2_low_pct: Annotated[int, Range(85, 98)] = 90
     spo2_very_low_pct: Annotated[int, Range(75, 95)] = 80
     spo2_delay_s: Annotated[int, Range(0, 30)] = 10
-    pulse_low_bpm: int | None = None
-    pulse_high_bpm: int | None = None
+    pulse_low_bpm: Annotated[int, Range(31, 243)] | None = None
+    pulse_high_bpm: Annotated[int, Range(37, 249)] | None = None
     pulse_delay_s: Annotated[int, Range(0, 30)] = 10
-    breath_low_bpm: int | None = None
-    breath_high_bpm: int | None = None
+    breath_low_bpm: Annotated[int, Range(5, 73)] | None = None
+    breath_high_bpm: Annotated[int, Range(11, 79)] | None = None
     breath_delay_s: Annotated[int, Range(0, 120)] = 30
     breath_stale_s: Annotated[int, Range(30, 1800)] = 300
     probe_off_delay_s: Annotated[int, Range(2, 25)] = 10
@@ -116,7 +116,8 @@ def board_named_in(path: Path | None) -> str:
     """The board of a settings file, however much else in it is wrong."""
     path = path or SYSTEM_FILE
     try:
-        named = re.search(rb"""(?m)^[^#\w]*board\s*=\s*["'](.+?)["']""", path.read_bytes())
+        text = path.read_bytes().replace(b"\0", b"")  # which is enough for UTF-16
+        named = re.search(rb"""(?m)^[^#\w]*board\s*=\s*["'](.+?)["']""", text)
     except OSError:
         return DEFAULT_BOARD
     return _board_beside(path, os.fsdecode(named[1])) if named else DEFAULT_BOARD

@@ -24,14 +24,14 @@ _MARGIN = {"ssd1306": 0, "sh1106": 2}
 
 
 class Panel:
-    """`wiring` is the board profile's display. A write may not run past the end of a page."""
+    """`wiring` is the board profile's display. Writes run on from page to page, as luma sets it up."""
 
     def __init__(self, wiring: Any, host: SimulatedHost) -> None:
         self.max_speed_hz = 0
         self._wiring, self._host = wiring, host
         self._arguments, self._margin = _ARGUMENTS[wiring.controller], _MARGIN[wiring.controller]
         self._delay_owed = True
-        self._lose_power()
+        self.lose_power()
 
     def look(self) -> NDArray[np.bool_]:
         """The lit pixels of the panel as it is mounted. After a bus error they stay as they were."""
@@ -56,7 +56,8 @@ class Panel:
 
     def _receive(self, data: list[int], is_data: bool) -> None:
         if is_data:
-            self._memory[self._page, self._column : self._column + len(data)] = np.frombuffer(bytes(data), np.uint8)
+            start = self._page * self._memory.shape[1] + self._column
+            self._memory.reshape(-1)[start : start + len(data)] = np.frombuffer(bytes(data), np.uint8)
             self._column += len(data)
             return
         self._suffer_faults()
@@ -83,7 +84,7 @@ class Panel:
 
     def _suffer_faults(self) -> None:
         if self._host.fault(FaultKind.DISPLAY_MISSING):
-            self._lose_power()
+            self.lose_power()
             raise _no_answer()
         if self._host.fault(FaultKind.DISPLAY_ERROR):
             raise _no_answer()
@@ -91,7 +92,7 @@ class Panel:
             self._delay_owed = False
             self._host.stall(slow.amount)
 
-    def _lose_power(self) -> None:
+    def lose_power(self) -> None:
         # Real memory wakes up holding noise.
         self._memory = np.full((_PAGES, _VISIBLE_COLUMNS + 2 * self._margin), 0x5A, np.uint8)
         self._page = self._column = 0
