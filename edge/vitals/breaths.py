@@ -14,11 +14,14 @@ from edge.vitals.evidence import QUICK_DELAYS_S, SCALES_BPM, SCALES_PER_OCTAVE, 
 from edge.vitals.poll import RIDGE_LAG_S
 
 WAVE_RATE_HZ = 4
-MEMORY_S = 40
+MEMORY_S = 80
+ANCHOR_PULL = 0.01
 REGULARITY_S = 60
 DELAYS_S = (modulation.DELAY_S + QUICK_DELAYS_S).tolist()
 AGES_S = [max(0, round(RIDGE_LAG_S - delay_s)) for delay_s in DELAYS_S]
 """Fast scales wait, so that they are read at the moment that the poll's ridge describes."""
+LEAD_UNDONE = np.exp(-1j * np.arctan(60 / (2 * np.pi * SCALES_BPM))).tolist()
+"""The signals were high-passed at 1 rad/s, which makes slow breaths early."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class BreathFinder:
         self._rows: deque[Coefficients] = deque(maxlen=max(AGES_S) + 1)
         self._beam = np.zeros(N, complex)
         self._beam[0] = 1e-3
+        self._learnt_s = 0.0
         self._at_s = -math.inf
         self._cycles = 0.0
         self._counted = 0
@@ -51,10 +55,8 @@ class BreathFinder:
         at_s = t - age_s - DELAYS_S[scale]
         column = self._rows[-1 - age_s][:, scale]
 
-        # Each signal is weighted and turned by how it has lately moved with the sum of them all.
-        along = complex(np.vdot(self._beam, column)) / math.sqrt(np.vdot(self._beam, self._beam).real)
+        along = self._combine(column, trust) * LEAD_UNDONE[scale]
         depth = abs(along) + 1e-9
-        self._beam += trust / MEMORY_S * (column * (along.conjugate() / depth) - self._beam)
         self._usual_depth += (depth - self._usual_depth) / (MEMORY_S if self._usual_depth else 1)
 
         breaths_s = self._advance(at_s, cmath.phase(along) / math.tau, ridge_bpm / 60)
@@ -62,6 +64,18 @@ class BreathFinder:
         size = along / max(self._usual_depth, depth / 1.5)
         turns = (math.tau * ridge_bpm / 60 * (wave_at_s + i / WAVE_RATE_HZ - at_s) for i in range(WAVE_RATE_HZ))
         return Stretch(breaths_s, [round((size * cmath.exp(1j * turn)).real, 2) for turn in turns], wave_at_s, depth)
+
+    def _combine(self, column: Coefficients, trust: float) -> complex:
+        """Each signal is weighted and turned by how it has lately moved with the sum of them all."""
+        sizes = np.abs(self._beam)
+        weights = self._beam * sizes
+        along = complex(np.vdot(weights, column)) / math.sqrt(np.vdot(weights, weights).real)
+        self._learnt_s += trust**3
+        self._beam += trust**3 / MEMORY_S * (column * (along.conjugate() / (abs(along) + 1e-9)) - self._beam)
+        # That leaves the sum's own phase free, so it is drawn towards the baseline's, firmly at first.
+        pull = max(ANCHOR_PULL, 5 / (5 + self._learnt_s) - 0.15) * float(sizes[0] ** 2 / (sizes @ sizes))
+        self._beam *= cmath.exp(-1j * pull * cmath.phase(self._beam[0]))
+        return along
 
     def _advance(self, at_s: float, phase_cycles: float, rate_hz: float) -> list[float]:
         """A breath is where the phase completes a turn that it has not completed before."""

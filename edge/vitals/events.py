@@ -11,7 +11,7 @@ from edge.vitals.pulse import Pulse
 from edge.vitals.settings import Profile
 from edge.vitals.types import Event
 
-LEAST_REGULARITY = 0.6
+LEAST_REGULARITY = 0.75
 PULSE_IRREGULARITY = 0.11
 PERIODIC_WINDOW_S = 240
 PERIODIC_CYCLES_S = (30, 100)

@@ -39,12 +39,12 @@ class PauseWatch:
             if not (verdict.gaps[self._gap] > SURE and undisturbed and t - self._trusted_s < SEEN_WITHIN_S):
                 return []
             latest_s = t - GAP_LAG_S - GAPS_S[self._gap]
-            self._start_s = round(min(max(self._last_breath_s, latest_s - 6), latest_s + 2), 2)
-        resumed = verdict.gaps[0] < 0.3 and verdict.still < 0.5 and verdict.ridge_share > 0.5
+            self._start_s = round(min(max(self._last_breath_s, latest_s - 6.0), float(latest_s)), 2)
+        resumed = verdict.still < 0.1 and verdict.ridge_share > 0.7
         self._resumed_s = self._resumed_s + 1 if resumed else 0
         if self._resumed_s >= 2:
             return self.end(t, t - RIDGE_LAG_S)
-        if not self._announced and t - self._start_s >= self._pause_s + 3 and not resumed:
+        if not self._announced and t - self._start_s >= self._pause_s + 3 and verdict.gaps[0] > SURE:
             self._announced = True
             return [Event(float(t), KIND, self._start_s)]
         return []
