@@ -3,35 +3,40 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge.errors import InputError
 from edge.vitals.types import Block, Floats, State
+from edge.wavelet.stages import Stage, doubles, lib
 
-RATE_HZ = 32
+RATE_HZ: int = lib.SLOPE_RATE
 DELAY_S = 0.25
 """The resampling filter's half length, and so how far a Second ends before the input does."""
 CUTOFF_HZ = 11.0
 BRIDGED_GAP_S = 0.08
 STEP_FACTOR = 5.0
 LARGEST_SAMPLE = 1e100  # squares and cubes of anything larger overflow
+NONE_MISSING: NDArray[np.bool_] = np.zeros(RATE_HZ, dtype=bool)
 
 
-@dataclass(frozen=True)
-class Second:
+class Second(NamedTuple):
     """Working on the slope removes offset and drift, and turns a jump in level into a few samples to leave out."""
 
-    slope: Floats
-    """[channel, sample], infrared first; zero where `missing`."""
+    stage: Stage
+    """Good until the next second. Its `slope` is [channel, sample], infrared first, and zero where `missing`."""
     missing: NDArray[np.bool_]
+    peaks: list[float]
+    """The largest size of each channel's slope."""
     level: Floats
     """The mean of each channel."""
     roughness: float
     """The size of everything in the infrared input, mains flicker included."""
+    silent: bool
+    """All of it is `missing`."""
     clipped: bool
     """A channel rests on its highest value, as saturated light does."""
     railed: bool
@@ -48,6 +53,7 @@ class Conditioner:
         self._consumed = 0
         self._gain_changes: deque[int] = deque()
         self._peaks: list[deque[float]] = []
+        self._stage = Stage("slope")
 
     def split(self, block: Block) -> Iterator[Second]:
         """Every whole second that this block completes."""
@@ -85,29 +91,31 @@ class Conditioner:
     def _condition(self, window: Floats, start: int, fault: State | None) -> Second:
         first_s = round(start / self._rate_hz - self._seconds, 9)
         weights = _slope_weights(self._rate_hz, first_s, window.shape[1])
-        level = window.sum(axis=1) / window.shape[1]
-        broken = np.zeros(window.shape[1], dtype=bool)
-        if math.isnan(level.sum()):
+        stage, channels, missing = self._stage, len(window), NONE_MISSING
+        peaks = self._resample(window, weights, missing)
+        if self._gain_changes or math.isnan(sum(stage.c.level)):
             window, broken = self._bridge(window)
-            level = window.mean(axis=1)
-        while self._gain_changes and self._gain_changes[0] < start:
-            self._gain_changes.popleft()
-        for change in self._gain_changes:
-            broken[change - start : change - start + 1] = True
-        missing = weights[broken].any(axis=0)
+            while self._gain_changes and self._gain_changes[0] < start:
+                self._gain_changes.popleft()
+            for change in self._gain_changes:
+                broken[change - start : change - start + 1] = True
+            missing = np.count_nonzero(weights[broken], axis=0) > 0
+            peaks = self._resample(window, weights, missing)
+        if (steps := self._find_steps(peaks)) is not None:
+            missing = missing | steps
+            peaks = self._resample(window, weights, missing)
+        silent = missing is not NONE_MISSING and bool(missing.all())
+        clipped = sum(stage.c.at_top) > 0.15 * window.size
+        railed = stage.c.at_rails[0] > 0.6 * window.shape[1] and not silent
+        level = stage.level[:channels].copy()
+        return Second(stage, missing, peaks, level, stage.c.roughness, silent, clipped, railed, fault)
 
-        swing = window - window[:, :1]
-        slope = swing @ weights
-        slope[:, missing] = 0
-        if (steps := self._find_steps(slope)) is not None:
-            missing |= steps
-            slope[:, missing] = 0
-        jitter = swing[0, 1:] - swing[0, :-1]
-        roughness = math.sqrt(jitter @ jitter / len(jitter))
-        at_top = np.count_nonzero(window == window.max(axis=1, keepdims=True))
-        at_rails = np.count_nonzero((window[0] == window[0].max()) | (window[0] == window[0].min()))
-        clipped, railed = at_top > 0.15 * window.size, at_rails > 0.6 * window.shape[1] and not missing.all()
-        return Second(slope, missing, level, roughness, clipped, railed, fault)
+    def _resample(self, window: Floats, weights: Floats, missing: NDArray[np.bool_]) -> list[float]:
+        """Fill the stage, and return each channel's peak."""
+        channels, count = window.shape
+        self._stage.missing[:] = missing
+        lib.vitals_resample(self._stage.c, doubles(window), channels, count, doubles(weights))
+        return self._stage.peak.tolist()[:channels]
 
     def _bridge(self, window: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         """Draw lines over the gaps, and mark those too long for that to be harmless."""
@@ -123,15 +131,15 @@ class Conditioner:
                 channel[:] = np.interp(np.arange(len(row)), known, row[known])
         return filled, broken
 
-    def _find_steps(self, slope: Floats) -> NDArray[np.bool_] | None:
+    def _find_steps(self, peaks: list[float]) -> NDArray[np.bool_] | None:
         """Samples far steeper than any recent beat, with the filter's ringing around them."""
         steep = None
-        for row, peaks in zip(np.abs(slope), self._peaks, strict=True):
-            peak = float(row.max())
-            if len(peaks) > 1 and peak > (limit := STEP_FACTOR * sorted(peaks)[len(peaks) * 2 // 3]):
-                steep = (row > limit) if steep is None else steep | (row > limit)
+        for channel, (peak, recent) in enumerate(zip(peaks, self._peaks, strict=True)):
+            if len(recent) > 1 and peak > (limit := STEP_FACTOR * sorted(recent)[len(recent) * 2 // 3]):
+                above = np.abs(self._stage.slope[channel]) > limit
+                steep = above if steep is None else steep | above
             if peak:
-                peaks.append(peak)
+                recent.append(peak)
         return None if steep is None else np.convolve(steep, np.ones(9), "same") > 0
 
 

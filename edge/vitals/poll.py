@@ -4,13 +4,15 @@ A small network that slides along log frequency, so a ridge counts the same at a
 """
 
 import math
-from dataclasses import dataclass
 from functools import cache
+from operator import mul
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from edge.vitals.evidence import SCALES_BPM, SCALES_PER_OCTAVE, Singles
+from edge.vitals.evidence import FEATURES, SCALES_BPM, SCALES_PER_OCTAVE, Singles
+from edge.wavelet.stages import Stage, ffi, floats, lib
 
 Weights = dict[str, Singles]
 
@@ -24,12 +26,10 @@ GAP_LAG_S = 6
 GAPS_S = (9, 17)
 CLOSE_BPM = 2.0
 PEAK_REACH = 2.5  # scales either side of the median
-_POSITIONS = np.arange(SCALES)
-_EDGES = np.arange(SCALES + 1) - 0.5
+LOWEST_BPM = SCALES_BPM.item(0)
 
 
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(NamedTuple):
     rate_bpm: float
     """The mean over the last half minute."""
     clues: list[float]
@@ -52,62 +52,58 @@ def shipped_weights() -> Weights:
 
 class Poll:
     def __init__(self, weights: Weights, range_bpm: tuple[float, float]) -> None:
-        self._weights = weights
-        self._layers = [_Layer(*parts) for parts in zip(*(weights[name] for name in _Layer.PARTS), strict=True)]
+        self._calibration = weights["calibration"].tolist()
         outside = (0.85 * range_bpm[0] > SCALES_BPM) | (1.15 * range_bpm[1] < SCALES_BPM)
-        self._penalty = np.where(outside, -3, 0).astype(np.float32)
+        self._stage = Stage("poll", scales_bpm=SCALES_BPM, penalty=np.where(outside, -3, 0))
+        self._kept_alive = _load_network(self._stage.c, weights)
+        self._logits = self._stage.logits[: self._stage.c.flag_count]
 
     def decide(self, features: Singles) -> Verdict:
-        weights = self._weights
-        hidden = np.maximum(weights["entry"] @ features + weights["entry_bias"], 0)
-        for layer in self._layers:
-            hidden += layer.step(hidden)
-        scores = weights["rates"] @ hidden + self._penalty
-        pooled = np.concatenate([hidden.max(axis=1), hidden.sum(axis=1) / SCALES])
-        summary = np.maximum(weights["summary"] @ pooled + weights["summary_bias"], 0)
-        absent, still, *gaps = (weights["flags"] @ summary + weights["flags_bias"]).tolist()
-
-        chances = np.exp(scores - scores.max(axis=1, keepdims=True))
-        chances /= chances.sum(axis=1, keepdims=True)
-        rate_bpm, share = _peak(chances[0])
-        ridge_bpm, ridge_share = _peak(chances[1])
-        expected_error_bpm = float(chances[0] @ np.abs(SCALES_BPM - rate_bpm))
+        self._stage.features[:] = features
+        lib.vitals_run_poll(self._stage.c)
+        absent, still, *gaps = self._logits.tolist()
+        (rate_bpm, share), (ridge_bpm, ridge_share) = self._peak(0), self._peak(1)
+        expected_error_bpm = lib.vitals_expected_error(self._stage.c, 0, rate_bpm)
         clues = [1.0, _logit(share), math.log(expected_error_bpm + 0.05), math.log(rate_bpm / 16)]
-        confidence = _chance(float(weights["calibration"] @ clues)) * _chance(-absent)
+        confidence = _chance(sum(map(mul, self._calibration, clues))) * _chance(-absent)
+        likelihood = self._stage.chances[1].copy()
         return Verdict(
-            rate_bpm, clues, confidence, ridge_bpm, ridge_share, _chance(still), list(map(_chance, gaps)), chances[1]
+            rate_bpm, clues, confidence, ridge_bpm, ridge_share, _chance(still), list(map(_chance, gaps)), likelihood
         )
 
-
-class _Layer:
-    """Remembers, then compares each scale with its neighbours and with the best of all."""
-
-    PARTS = ("keep", "keep_rates", "offer", "compare", "compare_bias")
-
-    def __init__(self, keep: Singles, keep_rates: Singles, offer: Singles, compare: Singles, bias: Singles) -> None:
-        self._keep, self._keep_rates, self._offer, self._compare, self._bias = keep, keep_rates, offer, compare, bias
-        self._memory = np.zeros((len(keep), SCALES), np.float32)
-        # Two spare columns: zero, for what lies beyond the last scale, and the maximum over the scales.
-        self._offers = np.zeros((len(offer), SCALES + 2), np.float32)
-        near = _POSITIONS + np.array(NEIGHBOURS)[:, None]
-        self._sources = np.vstack([np.where((near < 0) | (near >= SCALES), SCALES, near), [SCALES + 1] * SCALES])
-
-    def step(self, hidden: Singles) -> Singles:
-        self._memory += self._keep_rates * (self._keep @ hidden - self._memory)
-        offers = self._offers[:, :SCALES] = self._offer @ np.concatenate([hidden, self._memory])
-        self._offers[:, -1] = offers.max(axis=1)
-        return np.maximum(self._compare @ self._offers.take(self._sources, axis=1).reshape(-1, SCALES) + self._bias, 0)
+    def _peak(self, which: int) -> tuple[float, float]:
+        """The mean rate around the median, and the chance that the truth is within CLOSE_BPM of it."""
+        poll = self._stage.c
+        rate_bpm = LOWEST_BPM * 2 ** (lib.vitals_central_scale(poll, which, PEAK_REACH) / SCALES_PER_OCTAVE)
+        low = SCALES_PER_OCTAVE * math.log2((rate_bpm - CLOSE_BPM) / LOWEST_BPM)
+        high = SCALES_PER_OCTAVE * math.log2((rate_bpm + CLOSE_BPM) / LOWEST_BPM)
+        return rate_bpm, lib.vitals_chance_between(poll, which, low, high)
 
 
-def _peak(chances: Singles) -> tuple[float, float]:
-    """The mean rate around the median, and the chance that the truth is close to it."""
-    below = np.concatenate([[0], chances.cumsum()])
-    near = chances * np.clip(PEAK_REACH + 0.5 - np.abs(_POSITIONS - np.interp(0.5, below, _EDGES)), 0, 1)
-    rate_bpm = float(SCALES_BPM[0]) * 2 ** (float(near @ _POSITIONS / near.sum()) / SCALES_PER_OCTAVE)
-    close_bpm = max(CLOSE_BPM, rate_bpm / 10)  # the scales are no finer than this
-    limits = [SCALES_PER_OCTAVE * math.log2((rate_bpm + side * close_bpm) / SCALES_BPM[0]) for side in (-1, 1)]
-    low, high = np.interp(limits, _EDGES, below).tolist()
-    return rate_bpm, high - low
+def _load_network(poll: Any, weights: Weights) -> list[object]:
+    """Point the C network at these weights, and return what owns their memory."""
+    (count, remembered, units), offered = weights["keep"].shape, weights["offer"].shape[1]
+    poll.flag_count, poll.summary_units = flags, width = weights["flags"].shape
+    if max(units, remembered, offered, flags, width) > lib.MOST_UNITS:
+        raise ValueError(f"a layer of the poll can have at most {lib.MOST_UNITS} units")
+    poll.units, poll.layer_count = units, count
+    poll.neighbours, poll.neighbour_count = NEIGHBOURS, len(NEIGHBOURS)
+    ends = {"entry": (units, FEATURES), "entry_bias": (units,), "rates": (2, units)}
+    ends |= {"summary": (width, 2 * units), "summary_bias": (width,), "flags": (flags, width), "flags_bias": (flags,)}
+    parts = {
+        "keep": (remembered, units),
+        "keep_rates": (remembered,),
+        "offer": (offered, units + remembered),
+        "compare": (units, offered * (len(NEIGHBOURS) + 1)),
+        "compare_bias": (units,),
+    }
+    pointers = {name: floats(weights[name], *shape) for name, shape in ends.items()}
+    widths = {"remembered": remembered, "offered": offered}
+    layers = [widths | {name: floats(weights[name][n], *shape) for name, shape in parts.items()} for n in range(count)]
+    pointers["layers"] = ffi.new("vitals_layer[]", layers)
+    for name, pointer in pointers.items():
+        setattr(poll, name, pointer)
+    return [pointers, layers]
 
 
 def _logit(chance: float) -> float:

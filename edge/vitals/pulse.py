@@ -1,21 +1,19 @@
 """Beats, and a pulse rate that is given only while the beats look alike."""
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
 from edge.vitals import cardiac
 from edge.vitals.cardiac import RidgeSecond
-from edge.vitals.conditioning import DELAY_S, RATE_HZ, Second
-from edge.vitals.types import Floats
+from edge.vitals.conditioning import DELAY_S, NONE_MISSING, RATE_HZ, Second
+from edge.wavelet.stages import Stage, lib
 
-WINDOW_S = 10
-WINDOW = WINDOW_S * RATE_HZ
-SAMPLES = np.arange(WINDOW, dtype=float)
+WINDOW: int = lib.WINDOW
+WINDOW_S = WINDOW // RATE_HZ
 AVERAGE_S = 9
 STALE_S = 5
 UNCLEAR_HOLD_S = 4
@@ -30,8 +28,7 @@ RIDGE_SPAN = (WINDOW - (cardiac.DELAY_S + 2) * RATE_HZ, WINDOW - (cardiac.DELAY_
 """The samples that make up the ridge's newest second."""
 
 
-@dataclass(frozen=True)
-class Pulse:
+class Pulse(NamedTuple):
     quality: float = 0.0
     rate_bpm: float | None = None
     beats_s: tuple[float, ...] = ()
@@ -49,12 +46,15 @@ class PulseFinder:
 
     def __init__(self, range_bpm: tuple[float, float]) -> None:
         self._range_bpm = range_bpm
-        self.slope = np.zeros(WINDOW)
+        self.stage = Stage(
+            "pulse", shape_phases=SHAPE_PHASES, rival_distances=RIVAL_DISTANCES, rival_heights=RIVAL_HEIGHTS
+        )
         self.missing = np.ones(WINDOW, dtype=bool)
+        self.gappy = True
+        """Some of the window is `missing`."""
         self._seconds = 0
         self._skew = 0.0
         self._polarity = 0
-        self._template = np.zeros(len(SHAPE_PHASES))
         self._height = 0.0
         self._clear_at_s = -math.inf
         self._railed_at_s = -math.inf
@@ -63,30 +63,28 @@ class PulseFinder:
     def find(self, second: Second, ridge: RidgeSecond) -> Pulse:
         self._seconds += 1
         self._railed_at_s = self._seconds if second.railed else self._railed_at_s
-        self.slope = np.concatenate([self.slope[RATE_HZ:], second.slope[0]])
-        self.missing = np.concatenate([self.missing[RATE_HZ:], second.missing])
-        period = RATE_HZ * 60 / ridge.rate_bpm
-        rise = np.correlate(self.slope, _smoothing(round(min(period, 40))), "same")
-        rise *= self._learn_polarity(rise[-2 * RATE_HZ :])
-        positions, heights = _steepest_rises(rise, period)
-        if len(positions) < 4 or second.fault:
+        if self.gappy or second.missing is not NONE_MISSING:
+            self.missing = np.concatenate([self.missing[RATE_HZ:], second.missing])
+            self.gappy = bool(self.missing.any())
+        period, stage = RATE_HZ * 60 / ridge.rate_bpm, self.stage
+        skew = lib.vitals_smooth_rise(stage.c, second.stage.c, period)
+        lib.vitals_find_beats(stage.c, period, self._learn_polarity(skew))
+        if (count := stage.c.count) < 4 or second.fault:
             return Pulse()
 
-        shapes = np.interp(positions[:, None] + SHAPE_PHASES * min(period, 48), SAMPLES, rise)
-        shapes -= shapes.sum(axis=1, keepdims=True) / len(SHAPE_PHASES)
-        shapes /= np.sqrt((shapes * shapes).sum(axis=1, keepdims=True)) + 1e-300
-        beats, height = positions.tolist(), median(heights.tolist())
-        total = shapes.sum(axis=0)
-        margin = _margin_over_noise(shapes, total, beats, railed=self._seconds - self._railed_at_s < WINDOW_S)
-        if not _is_heartlike(ridge, height, second.roughness):
+        railed = self._seconds - self._railed_at_s < WINDOW_S
+        margin = _margin_over_noise(stage.c.likeness, stage.c.unevenness, count, railed)
+        if not _is_heartlike(ridge, stage.c.height, second.roughness):
             margin = min(margin, -0.5)
         quality = min(max(0.5 + margin / 2, 0.0), 1.0)
-        if margin > 0:
-            self._template, self._height, self._clear_at_s = total / math.sqrt(total @ total), height, self._seconds
+        if clear := margin > 0:
+            self._height, self._clear_at_s = stage.c.height, self._seconds
         elif self._seconds - self._clear_at_s > UNCLEAR_HOLD_S:
             return Pulse(min(quality, 0.5))
 
-        likeness, sizes = (shapes @ self._template).tolist(), (heights / self._height).tolist()
+        lib.vitals_match_beats(stage.c, clear)
+        beats, likeness = stage.beats[:count].tolist(), stage.resemblance[:count].tolist()
+        sizes = [height / self._height for height in stage.heights[:count].tolist()]
         good = [alike > 0.75 and size > 0.2 for alike, size in zip(likeness, sizes, strict=True)]
         intervals = self._sound_intervals(beats, good, period)
         if len(intervals) < 2 or sum(intervals) < 3 * RATE_HZ:
@@ -100,17 +98,16 @@ class PulseFinder:
         first, last = RIDGE_SPAN
         near = [i for i, beat in enumerate(beats) if first - period / 2 < beat < last]
         calm = bool(near) and all(likeness[i] > 0.8 and sizes[i] < 2 for i in near)
-        calm = calm and not self.missing[first:last].any()
+        calm = calm and not (self.gappy and self.missing[first:last].any())
         return Pulse(quality, rate_bpm, self._new_beats(beats, period), irregularity, calm)
 
     def _sound_intervals(self, beats: list[float], good: list[bool], period: float) -> list[float]:
         """The recent intervals between two good beats with no gap between them; none if the last is stale."""
-        gappy = self.missing.any()
         pairs = [
             (start, end)
             for (start, end), both in zip(pairwise(beats), pairwise(good), strict=True)
             if both == (True, True) and start > WINDOW - AVERAGE_S * RATE_HZ and end - start < 2.2 * period
-            if not (gappy and self.missing[int(start) : int(end)].any())
+            if not (self.gappy and self.missing[int(start) : int(end)].any())
         ]
         return [end - start for start, end in pairs] if pairs and pairs[-1][1] > WINDOW - STALE_S * RATE_HZ else []
 
@@ -121,11 +118,9 @@ class PulseFinder:
         self._last_beat_s = fresh[-1] if fresh else self._last_beat_s
         return fresh
 
-    def _learn_polarity(self, rise: Floats) -> int:
+    def _learn_polarity(self, skew: float) -> int:
         """Blood arrives faster than it drains, so the slope leans towards the rise."""
-        if size := math.sqrt(rise @ rise / len(rise)):
-            scaled = rise / size
-            skew = float(scaled * scaled @ scaled) / len(rise)
+        if not math.isnan(skew):
             self._skew += 0.08 * (min(max(skew, -1), 1) - self._skew)
             if not self._polarity or self._skew * self._polarity < -0.05:
                 self._polarity = 1 if self._skew > 0 else -1
@@ -137,33 +132,9 @@ class PulseFinder:
         return self._polarity
 
 
-@lru_cache(maxsize=64)
-def _smoothing(period: int) -> Floats:
-    kernel = np.exp(-0.5 * (np.arange(-5, 6) / (0.04 * period)) ** 2)
-    return kernel / kernel.sum()
-
-
-def _steepest_rises(rise: Floats, period: float) -> tuple[Floats, Floats]:
-    """Positions and heights of the maxima that are not a neighbour's dicrotic wave or noise."""
-    middle = rise[1:-4]
-    peaks = ((middle > np.maximum(rise[:-5], 0)) & (middle >= rise[2:-3])).nonzero()[0] + 1
-    heights = rise[peaks]
-    needed = np.interp(np.abs(peaks[:, None] - peaks), RIVAL_DISTANCES * period, RIVAL_HEIGHTS) * heights
-    stands = heights >= needed.max(axis=1, initial=0)
-    peaks, heights = peaks[stands], heights[stands]
-    before, after = rise[peaks - 1], rise[peaks + 1]
-    return peaks + 0.5 * (before - after) / ((before - heights) + (after - heights)), heights
-
-
-def _margin_over_noise(shapes: Floats, total: Floats, beats: list[float], railed: bool) -> float:
+def _margin_over_noise(likeness: float, unevenness: float, beats: int, railed: bool) -> float:
     """Decades by which the beats are more alike than noise can be. Few or uneven beats must be more alike."""
-    # Each beat is compared with the sum of the others: with itself included, noise would look alike too.
-    overlap = median((shapes @ total).tolist())
-    likeness = min((overlap - 1) / math.sqrt(max(total @ total - 2 * overlap + 1, 1e-9)), 1)
-    intervals = [later - earlier for earlier, later in pairwise(beats)]
-    usual = median(intervals)
-    unevenness = sum(min(abs(interval / usual - 1), 0.5) for interval in intervals) / len(intervals)
-    needed = 0.75 + 0.7 * min(unevenness / 0.15, 1) + 4 / (len(intervals) - 1) ** 2
+    needed = 0.75 + 0.7 * min(unevenness / 0.15, 1) + 4 / (beats - 2) ** 2
     if railed:  # blips off a rail all look alike, so only their rhythm can vouch for them
         needed += 20 * unevenness
     return -math.log10(1.001 - likeness) - needed
@@ -171,6 +142,6 @@ def _margin_over_noise(shapes: Floats, total: Floats, beats: list[float], railed
 
 def _is_heartlike(ridge: RidgeSecond, height: float, roughness: float) -> bool:
     """Refuses what repeats but is no pulse: aliases of lamp flicker, and the smooth wave of breathing alone."""
-    first, second, _ = (np.abs(ridge.harmonics[:, 0]).sum(axis=0) / cardiac.ROW_RATE_HZ).tolist()
+    first, second, _ = ridge.sizes
     smooth_and_slow = ridge.rate_bpm < SLOWEST_SMOOTH_PULSE_BPM and second < 0.25 * first
     return height > LEAST_HEIGHT_OVER_ROUGHNESS * roughness and first > 0.05 * height and not smooth_and_slow

@@ -1,5 +1,7 @@
 """The bank without decimation, for signals that are already slow and cannot spare the delay."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -41,3 +43,7 @@ class MorletGrid:
     def process(self, samples: ArrayLike) -> NDArray[np.complex64]:
         """Take [n, channels] integers in [-2**22, 2**22) and return the new [rows, channels, scales] coefficients."""
         return self._native.process(samples)[1].reshape(self._shape)
+
+    def bind(self, samples: NDArray[np.int32], out: NDArray[np.int32]) -> Callable[[], None]:
+        """`process` between two fixed buffers, for C code on both sides. `out` gets the fixed point of morlet.h."""
+        return self._native.bind(samples, out)

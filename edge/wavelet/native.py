@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import count, takewhile
 
@@ -82,6 +82,22 @@ class NativeBank:
         values[:] = fixed  # in place, since fresh memory for a long recording costs more than the conversion
         values *= COUNTS_PER_UNIT
         return span, values.view(np.complex64)
+
+    def bind(self, samples: NDArray[np.int32], out: NDArray[np.int32]) -> Callable[[], None]:
+        """A call that runs one level from these very samples into `out`, in fixed point, with no work in Python."""
+        (level,), bank, lock = self.levels, self._bank, self._lock
+        taken = samples.size // self.channels
+        fits = not taken % level.hop and out.size >= lib.morlet_output_size(bank, taken)
+        if not (fits and samples.dtype == out.dtype == _INT32):
+            raise ValueError("both buffers must be int32, with whole hops of samples and room for their rows")
+        source, target = ffi.from_buffer(_INT32_ARRAY, samples), ffi.from_buffer(_INT32_ARRAY, out, True)
+
+        def run() -> None:
+            with lock:
+                if lib.morlet_process(bank, source, taken, target):
+                    raise _out_of_range(samples)
+
+        return run
 
 
 def _members(level: Level) -> dict[str, object]:
