@@ -125,7 +125,8 @@ def load(folder: Path, seconds: float) -> None:
         run.watch(WARM_UP_S)
         before = read(run)
         run.watch(seconds)
-        wall_s, *spent_s = (late - early for early, late in zip(before, read(run), strict=True))
+        *after, chip_mb = read(run)
+        wall_s, *spent_s = (late - early for early, late in zip(before[:-1], after, strict=True))
         resident_mb, shared_mb = (sum(memory_mb(pid, field) for pid in run.pids()) for field in ("Rss", "Pss"))
     monitor, sampler, chip, waking = (100 * cpu / wall_s for cpu in spent_s)
     print(f"engine, log, display and button   {monitor:6.2f} % of a core")
@@ -133,7 +134,9 @@ def load(folder: Path, seconds: float) -> None:
     print(f"waking for each sample            {waking:6.2f} %")
     print(f"total                             {monitor + sampler - chip:6.2f} %   target 2 %")
     print(f"the simulated chip, left out      {chip:6.2f} %")
-    print(f"memory of both processes          {resident_mb:6.1f} MB  target 100 MB; {shared_mb:.1f} MB proportional")
+    print(f"resident memory of both processes {resident_mb - chip_mb:6.1f} MB  target 100 MB")
+    print(f"the simulated chip, left out      {chip_mb:6.1f} MB")
+    print(f"all three, shared libraries split {shared_mb:6.1f} MB")
 
 
 def stall(folder: Path, rounds: int) -> None:

@@ -8,6 +8,7 @@ The default goes past 24 hours, where one log hands over to the next. Linux only
 import argparse
 import contextlib
 import json
+import os
 import random
 import statistics
 import subprocess
@@ -65,7 +66,7 @@ def as_scenario(faults: list[Fault]) -> str:
 
 
 def resident_mb(pid: int | str) -> float:
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * 4096 / 1e6
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
 def run_monitor(folder: Path, duration_s: int) -> Run:

@@ -163,7 +163,7 @@ def _run(
     duration_s: float | None,
     simulated: bool,
 ) -> None:
-    from edge.monitor.displays import Terminal, clear, open_viewer, real_oled
+    from edge.monitor.displays import Terminal, open_viewer, real_oled
     from edge.monitor.offstage import Glass, JsonLines, messages_to
 
     board, threaded = orders.board, orders.real_time
@@ -183,8 +183,7 @@ def _run(
 
         from edge.monitor.acquisition import Acquisition
 
-        will = partial(clear, display, board) if display not in ("terminal", "none") else None
-        acquisition = stack.enter_context(Acquisition(replace(orders, will=will)))
+        acquisition = stack.enter_context(Acquisition(replace(orders, display=display)))
 
         from edge.monitor.controls import Gesture
         from edge.monitor.session import Plan, monitor
@@ -233,7 +232,6 @@ def _blank(config: Path | None, display: str) -> None:
     from edge.drivers.board import load_board
     from edge.drivers.hardware import switch_off
     from edge.monitor.displays import clear
-    from edge.monitor.host import hush
     from edge.monitor.settings import board_named_in
 
     try:
@@ -241,7 +239,6 @@ def _blank(config: Path | None, display: str) -> None:
     except InputError:
         board = load_board()
     if display == "oled":
-        hush(board)
         switch_off(board)
     try:
         clear(display, board)

@@ -46,7 +46,7 @@ class Controls:
         self._claim_problem: str | None = None
         self._outputs = [self._claim(gpio.output, pins.buzzer), self._claim(gpio.output, pins.led)]
         self._is_pressed = self._claim(gpio.button, pins.button)
-        self.problem = self._claim_problem
+        self.problem: str | None = self._claim_problem
         self._levels = [False, False]
         self._playing: Alarm | None = None
         self._ticks = self._rhythm_ticks = 0

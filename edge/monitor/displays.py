@@ -20,6 +20,7 @@ from edge.drivers.ports import Gpio
 from edge.errors import InputError
 from edge.monitor import screens
 from edge.monitor.drawing import Pixels
+from edge.monitor.host import hush
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ def open_viewer(name: str, stream: TextIO) -> "Terminal | PngFolder | None":
 
 
 def clear(name: str, board: Board) -> None:
-    """Replace whatever a dead monitor left on that display."""
+    """Replace whatever a dead monitor left on that display. Beside the OLED, the buzzer and LED go off too."""
+    if name == "oled":
+        hush(board)
     if name != "none":
         with contextlib.closing(open_viewer(name, sys.stdout) or real_oled(board)) as display:
             display.show(last_frame())

@@ -5,7 +5,7 @@ from dataclasses import replace
 from enum import IntEnum
 
 from edge.monitor import screens
-from edge.monitor.alarms import Alarm, Alarms, Priority
+from edge.monitor.alarms import SENSOR_ALARMS, Alarm, Alarms, Priority
 from edge.monitor.displays import Frame
 from edge.monitor.drawing import Pixels, wrap
 from edge.monitor.history import BreathingScalogram, PulseWave, Trends
@@ -51,7 +51,7 @@ class Pages:
             vitals = replace(vitals, state=State.SEARCHING)
         self._vitals, self._still = vitals, None
         self._trouble, self._remarks, self._can_dismiss = trouble, remarks, can_dismiss
-        news = {*remarks, *self._alarms.active}
+        news = {*remarks, *self._alarms.active, *SENSOR_ALARMS.keys() & {vitals.state}}
         if news - self._news:
             self.wake(vitals.t)
         self._news = news

@@ -7,7 +7,6 @@ import pickle
 import signal
 import socket
 import struct
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -38,8 +37,8 @@ class Orders:
     real_time: bool
     has_red: bool = True
     start_s: float = 0.0
-    will: Callable[[], None] | None = None
-    """Carried out if the monitor dies without a word."""
+    display: str = "none"
+    """The `--display` to clear if the monitor dies without a word."""
 
 
 @dataclass(frozen=True)
@@ -154,9 +153,16 @@ def main(descriptor: int) -> None:
         try:
             outbox.end(_outcome(orders, outbox))
         except ConnectionError:
-            if orders.will and not outbox.is_dismissed:
-                with contextlib.suppress(PulseridgeError, OSError):
-                    orders.will()
+            if not outbox.is_dismissed:
+                _clear_up_after_monitor(orders)
+
+
+def _clear_up_after_monitor(orders: Orders) -> None:
+    from edge.monitor.displays import clear  # late, so that this process stays small
+
+    if orders.display != "terminal":
+        with contextlib.suppress(PulseridgeError, OSError):
+            clear(orders.display, orders.board)
 
 
 def _outcome(orders: Orders, outbox: Outbox) -> PulseridgeError | None:
