@@ -168,7 +168,7 @@ def _run(
 
     board, threaded = orders.board, orders.real_time
     assert settings.log.folder
-    views = _views(settings, board)
+    views = _views(settings, board, simulated)
     viewer = open_viewer(display, sys.stderr if jsonl else sys.stdout)
     lines = JsonLines(sys.stdout.fileno(), threaded) if jsonl else None
     with contextlib.ExitStack() as stack:
@@ -213,17 +213,17 @@ def _on_simulated_panel(viewer: "Display", board: "Board", host: Any) -> "Displa
     return Window(OledDisplay(Oled(board.display, host.gpio, panel)), panel.look, viewer)
 
 
-def _views(settings: "Settings", board: "Board") -> list[Any]:
+def _views(settings: "Settings", board: "Board", simulated: bool) -> list[Any]:
     views: list[Any] = []
-    web, mqtt = settings.web, settings.mqtt
+    web, mqtt, folder = settings.web, settings.mqtt, str(settings.log.folder)
     if web.address is not None:
         from edge.views.web import LivePage
 
-        views.append(LivePage(web.address, str(settings.log.folder), board.sensor.rate_hz, web.token_file))
+        views.append(LivePage(web.address, folder, board.sensor.rate_hz, web.token_file, simulated=simulated))
     if mqtt.url is not None:
         from edge.views.mqtt import MqttPublisher
 
-        views.append(MqttPublisher(mqtt.url, mqtt.name, mqtt.credentials_file, mqtt.ca_file))
+        views.append(MqttPublisher(mqtt.url, mqtt.name, mqtt.credentials_file, mqtt.ca_file, simulated=simulated))
     return views
 
 

@@ -1,7 +1,6 @@
 """The monitor's end of the acquisition process: an unbroken stream of blocks, whatever happens to the chip or to it."""
 
 import contextlib
-import logging
 import os
 import pickle
 import select
@@ -31,7 +30,6 @@ PROCESS_FAULT = Fault("acquisition", "Sampling stopped", "the acquisition proces
 DATA_READY_FAULT = Fault(
     "data_ready", "Check DRDY wire", "no data-ready pulses arrive, so reads are timed by the host; check the DRDY wire"
 )
-logger = logging.getLogger(__name__)
 _START = "import sys; from edge.monitor.sampler import main; main(int(sys.argv[1]))"
 
 
@@ -116,20 +114,22 @@ class Acquisition:
 
     def __iter__(self) -> Iterator[Delivery | None]:
         while True:
-            with contextlib.suppress(EOFError):
-                if (yield from self._listen()):
-                    return
+            try:
+                self._fault = yield from self._listen()
+            except EOFError:
+                self._fault = PROCESS_FAULT
+            if self._fault is None:
+                return
             if self._next_s is None:
                 raise PulseridgeError("the acquisition process did not start")
             self._process.stop(patience_s=0.2)
-            self._fault = PROCESS_FAULT
             for _ in range(round(RESTART_PAUSE_S / BLOCK_S)):
                 time.sleep(BLOCK_S * self._orders.real_time)
                 yield from self._fill(self._next_s + BLOCK_S)
             self._process = _Process(replace(self._orders, start_s=self._next_s))
 
-    def _listen(self) -> Generator[Delivery | None, None, bool]:
-        """Returns True when the signal has ended, and False when the process must be replaced."""
+    def _listen(self) -> Generator[Delivery | None, None, Fault | None]:
+        """Returns why the process must be replaced, or None when the signal has ended."""
         heard_at, patience_s, accounted_s = time.monotonic(), START_S, 0.0
         while True:
             message = self._process.receive(2.5 * BLOCK_S)
@@ -137,7 +137,7 @@ class Acquisition:
                 quiet_s = time.monotonic() - heard_at
                 # Off real time, silence may only mean a busy machine, and must not change the results.
                 if quiet_s > patience_s if self._orders.real_time else self._process.is_frozen():
-                    return False
+                    return PROCESS_FAULT
                 if self._orders.real_time and self._next_s is not None and quiet_s > QUIET_S:
                     self._fault = PROCESS_FAULT
                     yield from self._fill(self._next_s + quiet_s - accounted_s)
@@ -155,11 +155,11 @@ class Acquisition:
                     self._fault = Fault(error.name, error.headline, str(error))
                     yield from self._fill(now_s)
                 case Ended(None):
-                    return True
+                    return None
                 case Ended(PulseridgeError() as error) if self._next_s is None or isinstance(error, InputError):
                     raise error
                 case Ended(error):
-                    logger.warning("%s", error)
+                    return replace(PROCESS_FAULT, message=str(error))
 
     def _fill(self, until_s: float) -> Iterator[Delivery]:
         """Keep the time base true over samples that never came."""
