@@ -99,6 +99,7 @@ def test_every_spelling_of_a_table_reads_the_same(read, spelling):
 COLUMNS = {
     "bare": COLUMN,
     "named": "PPG\n" + COLUMN,
+    "title and an empty cell": 'Last night\n""\n' + COLUMN,
     "unfamiliar name": "Kanal A\n" + COLUMN,
     "decimal commas": "pleth\n" + COLUMN.replace(".", ","),
     "bare decimal commas": COLUMN.replace(".", ",").replace("\n", "0\n"),
@@ -135,14 +136,28 @@ def test_a_bad_cell_becomes_a_gap_in_its_own_place(read, index, cell):
     assert "gaps take up 0.02 s" in recording.notes
 
 
-@pytest.mark.parametrize(("lost", "count"), [('""\n', 1), ("nan\n", 1), ("\n", 40)])
+@pytest.mark.parametrize(("lost", "count"), [('""\n', 1), ("nan\n", 1), ("nan\n", 600), ("\n", 40)])
 def test_missing_values_of_a_single_column_keep_their_time(read, lost, count):
-    assert_array_equal(read(COLUMN + lost * count + COLUMN, rate_hz=50).ir, [*IR, *[np.nan] * count, *IR])
+    text = "".join(f"{value}\n" for value in IR[:200]) + lost * count + COLUMN
+    assert_array_equal(read(text, rate_hz=50).ir, [*IR[:200], *[np.nan] * count, *IR])
+
+
+@pytest.mark.parametrize("count", [5, 2000])
+@pytest.mark.parametrize("lost", ["NaN\n", '""\n'])
+def test_missing_values_at_the_top_keep_their_time(read, lost, count):
+    recording = read("ppg\n" + lost * count + COLUMN, rate_hz=50, channel="ppg")
+    assert_array_equal(recording.ir, [*[np.nan] * count, *IR])
 
 
 def test_blank_lines_between_rows_without_a_time_are_only_spacing(read):
     pairs = each_row("{red},{ir}")
     assert_array_equal(read("red,ir\n" + pairs + "\n" * 9 + pairs, rate_hz=50).ir, [*IR, *IR])
+
+
+def test_numbers_that_read_two_ways_get_a_note(read):
+    recording = read("ms;ppg\n" + "".join(f"{20 * n};{value:,.0f}\n" for n, value in enumerate(IR)))
+    assert recording.ir[0] == 60
+    assert "60,000 is read as a decimal" in recording.notes[-1]
 
 
 def test_skipped_lines_are_reported_with_their_place(read):

@@ -110,6 +110,10 @@ def test_a_file_cut_short_has_the_same_rate_and_samples(read, kind):
         assert_array_equal(part.ir, whole.ir[: len(part.ir)])
 
 
+def test_stamps_that_lose_a_decimal_as_they_grow_invent_no_gap(read):
+    assert_array_equal(read(table("time", [f"{9950 + n / 125:g}" for n in range(10_000)])).ir, wave(10_000))
+
+
 def test_one_garbled_stamp_changes_nothing(read):
     stamps = 10 * np.arange(5000)
     stamps[[700, 4000]] = 7, 99_999_999

@@ -23,6 +23,10 @@ from edge.records.text.values import STAMP, find_grouping, parse_number
 
 MOST_COLUMNS = 256
 NEIGHBOURS = 50
+# Fewer empty rows together are only spacing.
+FEWEST_EMPTY_ROWS_IN_GAP = 5
+# How pandas and the csv module write a missing value that is alone on its line.
+EMPTY_CELL = '""'
 WAVELENGTHS_NM = ("660", "880", "905", "940")
 
 Cells = list[str]
@@ -59,7 +63,8 @@ def find_layout(lines: Sequence[str]) -> Layout:
     split = {index: dialect.split(line) for index, line in enumerate(lines) if not is_comment(line)}
     rows = {index: cells for index, cells in split.items() if any(map(is_value, cells))}
     widths = [width for width, count in Counter(map(len, rows.values())).items() if count >= len(rows) / 10]
-    if not widths or len(rows) < sum(map(any, split.values())) / 2.5:
+    missing = {index for index, cells in split.items() if index not in rows and _is_missing_row(lines[index], cells)}
+    if not widths or len(rows) < sum(any(cells) for index, cells in split.items() if index not in missing) / 2.5:
         raise InputError("there is no table of numbers in it")
     if max(widths) > MOST_COLUMNS:
         raise InputError(f"it has {max(widths)} columns; the limit is {MOST_COLUMNS}")
@@ -75,8 +80,10 @@ def find_layout(lines: Sequence[str]) -> Layout:
         raise InputError("there is no table of numbers in it")
     head = list(sound.values())
     first_line = min(sound)
-    while first_line - 1 in rows and _is_spoiled_row(rows[first_line - 1]):
+    while first_line - 1 in missing or (first_line - 1 in rows and _is_spoiled_row(rows[first_line - 1])):
         first_line -= 1
+    if set(lines[first_line : min(sound)]) == {EMPTY_CELL} and min(sound) - first_line < FEWEST_EMPTY_ROWS_IN_GAP:
+        first_line = min(sound)
     preamble = lines[:first_line]
     if first_line in sound and is_cut_off(head[0], head[1 : NEIGHBOURS + 1], 0):
         first_line += 1
@@ -133,6 +140,11 @@ def _check_not_channel_names(cells: Cells) -> None:
     if len(names) > 1 and changes > len(cells) / 2:
         shown = " and ".join(repr(name[:20]) for name in names[:2])
         raise InputError(f"its rows take turns between {shown}; put each channel in a column")
+
+
+def _is_missing_row(line: str, cells: Cells) -> bool:
+    """Such as `NaN,NaN`: unlike a blank row or a rule of dashes, it stands for a sample."""
+    return line == EMPTY_CELL or (any(map(str.isalpha, line)) and None not in map(parse_number, cells))
 
 
 def _is_spoiled_row(cells: Cells) -> bool:

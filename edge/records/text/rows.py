@@ -8,15 +8,11 @@ from typing import Any
 import numpy as np
 
 from edge.records.text.dialect import COMMENT_MARKS, Separated, is_comment, is_value
-from edge.records.text.layout import NEIGHBOURS, Cells, Layout, is_cut_off
+from edge.records.text.layout import EMPTY_CELL, FEWEST_EMPTY_ROWS_IN_GAP, NEIGHBOURS, Cells, Layout, is_cut_off
 from edge.records.text.plain import parse_plain
 from edge.records.text.values import StampReader, parse_number
 from edge.vitals.types import Floats
 
-# Fewer empty rows together are only spacing.
-FEWEST_EMPTY_ROWS_IN_GAP = 5
-# How pandas and the csv module write a missing value that is alone on its line.
-EMPTY_CELL = '""'
 SHORTEST_BULK_TEXT = 400
 NEIGHBOURS_CHARACTERS = 8192
 LONGEST_BLOCK = 1 << 16

@@ -15,7 +15,7 @@ from edge.records.text.layout import find_layout
 from edge.records.text.rows import RowReader
 from edge.records.text.source import Source, whole_lines
 from edge.records.text.timing import RATE_TOLERANCE, Timeline
-from edge.records.text.values import Stamp
+from edge.records.text.values import Stamp, could_be_thousands
 from edge.vitals.types import Block, Floats
 
 HEAD_LINES = 750
@@ -56,6 +56,10 @@ class _Table:
             raise InputError("; also ".join(problems))
 
         self._notes.append(describe(self._chosen))
+        at = self._chosen[0].number - 1
+        cells = [row[at] for row in self._layout.head if at < len(row) and row[at]]
+        if could_be_thousands(cells, self._layout.grouping):
+            self._notes.append(f"{cells[0]} is read as a decimal, not as thousands; the scale changes no reading")
         name = path.name if path else "standard input"
         start = self._clock.start if self._clock else None
         self.recording = Recording(name, self._rate_hz, len(self._chosen) == 2, self._read, start, self._notes)
@@ -141,14 +145,18 @@ class _Table:
 
 
 def _head_lines(pieces: Iterable[str]) -> list[str]:
-    """Any comments at the top, and the first lines after them."""
+    """Any comments and lines without a digit at the top, and the first lines after them."""
     text, count = "", HEAD_LINES
     for piece in pieces:
         text = (text + piece)[:HEAD_CHARACTERS]
-        count = HEAD_LINES + len(list(itertools.takewhile(is_comment, text.split("\n"))))
+        count = HEAD_LINES + len(list(itertools.takewhile(_is_preamble, text.split("\n"))))
         if len(text) == HEAD_CHARACTERS or text.count("\n") > count:
             break
     return text.split("\n", count)[:count]
+
+
+def _is_preamble(line: str) -> bool:
+    return is_comment(line) or not any(map(str.isdigit, line))
 
 
 def _role_from_trend(values: Floats, may_be_time: bool) -> Role:

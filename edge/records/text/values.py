@@ -45,6 +45,11 @@ def parse_number(cell: str, grouping: str = "") -> float | None:
         return None
 
 
+def could_be_thousands(cells: Sequence[str], grouping: str) -> bool:
+    """Whether every cell is like `51,234` or `51.234`, and was read as a decimal for want of any sign."""
+    return bool(cells) and all((whole := _GROUPED.fullmatch(cell)) and whole[1] not in grouping for cell in cells)
+
+
 def find_grouping(columns: Iterable[Sequence[str]]) -> str:
     """The marks that part thousands in these columns of numbers."""
     decimal, grouping = set(), set()
