@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.signal import find_peaks
 
 from edge.lab.signal import Signal
-from edge.lab.transform import Complexes, Floats, Indices, Wavelet, cwt
+from edge.lab.transform import Complexes, Flags, Floats, Indices, Wavelet, cwt
 
 UPSTROKE_HZ = 7.0
 LIKENESS = 0.8
@@ -56,7 +56,7 @@ def lopsidedness(signal: Signal) -> Floats:
     slope = slopes(signal, [UPSTROKE_HZ])[0]
     windows = np.array_split(slope, max(round(signal.duration_s / 3), 1))
     centred = [window - window.mean() for window in windows]
-    return np.array([np.mean(window**3) / window.std() ** 3 for window in centred if window.std() > 0])
+    return np.array([np.mean(window**3) / window.std() ** 3 for window in centred if window.std() > 1e-60])
 
 
 def find_upstrokes(signal: Signal) -> Indices:
@@ -71,7 +71,16 @@ def find_upstrokes(signal: Signal) -> Indices:
     tallest = maximum_filter1d(slope, round(2 * rate_hz))[:: round(rate_hz / 2)]
     usual = median_filter(tallest, 13, mode="reflect")[peaks // round(rate_hz / 2)]
     peaks = peaks[slope[peaks] > 0.25 * usual]
+    peaks = peaks[~_in_a_buzz(slope, peaks, round(0.19 * rate_hz))]
     return _alike(slope, _without_reflections(peaks, slope[peaks], rate_hz), rate_hz)
+
+
+def _in_a_buzz(slope: Floats, peaks: Indices, reach: int) -> Flags:
+    """With an equal close on both sides, a rise is one cycle of something faster than any pulse."""
+    rises, _ = find_peaks(slope)
+    at = np.searchsorted(rises, peaks)
+    neighbours = rises[np.clip([at - 1, at + 1], 0, rises.size - 1)]
+    return np.asarray(np.all((np.abs(neighbours - peaks) <= reach) & (slope[neighbours] > 0.7 * slope[peaks]), axis=0))
 
 
 def _without_reflections(peaks: Indices, heights: Floats, rate_hz: float) -> Indices:

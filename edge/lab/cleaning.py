@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import label, maximum_filter1d, median_filter
+from scipy.ndimage import find_objects, label, maximum_filter1d, median_filter
 
 from edge.errors import InputError
 from edge.lab.lines import maxima_lines
@@ -97,7 +97,7 @@ def _rebuild(signal: Signal, ridge: Ridge, harmonics: list[int], omega0: float, 
 def _without_transients(transform: Transform) -> tuple[Floats, list[tuple[float, float]]]:
     """Weights that flatten the hills around outsized maxima lines, and the spans of time that those lines cover."""
     modulus = np.abs(transform.coefficients)
-    second = round(transform.rate_hz)
+    second = max(round(transform.rate_hz), 1)
     beat_maxima = maximum_filter1d(modulus, round(1.5 * second))[:, ::second]
     usual = median_filter(beat_maxima, (1, 41), mode="reflect").repeat(second, axis=1)[:, : modulus.shape[1]]
     usual += 1e-3 * usual.max(axis=0) + 1e-300
@@ -107,11 +107,12 @@ def _without_transients(transform: Transform) -> tuple[Floats, list[tuple[float,
     half_octave = np.log(2) / 2 / transform.log_steps[0]
     outsized = [line for line in lines if line[0].size >= half_octave and excess[line].max() > OUTSIZED]
     struck = np.isin(hills, np.concatenate([[-1], *(hills[line] for line in outsized)]))
-    spans = []
+    # The coarse scales spread an artefact over seconds, so the fine ones say where it is.
+    spoilt = (struck & (excess > OUTSIZED))[transform.scales_s < 0.5].any(axis=0)
     for rows, columns in outsized:
-        worst = np.argmax(excess[rows, columns])
-        at_s, reach_s = columns[worst] / transform.rate_hz, min(transform.scales_s[rows[worst]], 0.5)
-        spans.append((max(at_s - reach_s, 0), min(at_s + reach_s, transform.times_s[-1])))
+        spoilt[columns[np.argmax(excess[rows, columns])]] = True
+    runs = find_objects(label(maximum_filter1d(spoilt, second // 2 + 1))[0])
+    spans = [(run.start / transform.rate_hz, run.stop / transform.rate_hz) for (run,) in runs]
     return np.where(struck, np.maximum(excess, 1) ** -2, 1), spans
 
 

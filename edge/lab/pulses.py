@@ -18,6 +18,8 @@ Polarity = Literal["auto", "up", "down"]
 
 WORKING_RATE_HZ = 250.0
 LOWEST_RATE_HZ = 20.0
+LEAST_HEIGHT = 0.05
+"""A rise under this share of the signal's swing during the beat is a filter's ripple."""
 QUICK_BEAT_S = 0.6
 """Beats shorter than this are read at proportionally finer scales."""
 
@@ -65,11 +67,11 @@ class Tuning:
     notch_hz: float
     bend_left: float
     """A kink is placed where its curvature has died down to this share."""
-    ejection_s: float = 0.38
+    ejection_s: float
     """The usual time from onset to notch at 60/min."""
 
 
-TUNINGS = {"maxima": Tuning(8, 9, 8, 0.7), "haar": Tuning(11, 9, 5, 0.7)}
+TUNINGS = {"maxima": Tuning(8, 9, 8, 0.7, 0.38), "haar": Tuning(11, 9, 6.5, 0.5, 0.42)}
 
 
 def find_pulses(
@@ -139,8 +141,7 @@ def _haar_rows(signal: Signal, tuning: Tuning, quickening: float) -> _Rows:
 
 
 def _read_piece(signal: Signal, method: Method, tuning: Tuning) -> list[Pulse]:
-    upstrokes = find_upstrokes(signal)
-    if not upstrokes.size:
+    if signal.flat or not (upstrokes := find_upstrokes(signal)).size:
         return []
     gaps = np.diff(upstrokes) if upstrokes.size > 1 else np.array([1.2 * signal.rate_hz])
     usual = median_filter(gaps, 7, mode="reflect")
@@ -196,6 +197,9 @@ class _Reader:
             return None
         peak = _follow(self.peak_lines[1:], tops[0], 0.04 * rate_hz)
         if peak <= upslope or self.signal.lost[int(onset) : int(onset + 0.8 * period) + 1].any():
+            return None
+        height = self.level[int(peak)] - self.level[int(onset)]
+        if height <= LEAST_HEIGHT * np.ptp(self.signal.samples[int(onset) : int(onset + period) + 1]):
             return None
         notch, diastolic, kink = self._reflection(onset, peak, period)
 

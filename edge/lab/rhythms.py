@@ -55,7 +55,9 @@ class Ridge:
         phase = 2 * np.pi * even
         phase += np.unwrap(np.angle(smooth(warped * np.exp(-1j * phase))))
         for order in harmonics:
-            envelope = 2 * smooth(warped * np.exp(-1j * order * phase))
+            carrier = np.exp(1j * order * phase)
+            envelope = 2 * smooth(warped / carrier)
+            warped = warped - (envelope * carrier).real  # or, at the ends, the next harmonic would count it again
             yield np.interp(turns, even, envelope) * np.exp(1j * order * np.interp(turns, even, phase))
 
 

@@ -46,7 +46,7 @@ class Scalogram:
     phase: Floats
     lost: Flags
     phase_minima: Indices
-    """How often each row's phase passes through zero."""
+    """How often each row's phase passes through zero, outside the gaps."""
 
     @property
     def column_s(self) -> float:
@@ -71,14 +71,22 @@ class Scalogram:
         return self.frequencies_hz * self.column_s < 1 / 3
 
     @property
+    def phase_minima_hz(self) -> Floats:
+        return self.phase_minima * self.signal.rate_hz / max(int(np.sum(~self.signal.lost)), 1)
+
+    @property
     def spectrum(self) -> Floats:
         """The scalogram collapsed over time."""
-        return self.density.mean(axis=1)
+        return self._present.mean(axis=1)
 
     @property
     def top(self) -> float:
         """The usual highest density, which a short artefact does not change."""
-        return float(np.percentile(self.density.max(axis=0), 75))
+        return float(np.percentile(self._present.max(axis=0), 75))
+
+    @property
+    def _present(self) -> Floats:
+        return self.density if self.lost.all() else self.density[:, ~self.lost]
 
     def energy(self, density: Floats) -> float:
         return float(density.sum() * self.column_s * self.row_octaves)
@@ -91,7 +99,7 @@ class Scalogram:
         low_hz, high_hz = self.frequencies_hz[[0, -1]]
         spread = 1.5 + 4 / self.wavelet.omega0
         part = self.signal.within(low_hz, high_hz)
-        fine = part.resampled(part.rate_hz * np.ceil(2 * spread * high_hz / part.rate_hz - 0.2))
+        fine = part.resampled(part.rate_hz * max(np.ceil(2 * spread * high_hz / part.rate_hz - 0.2), 1))
         wide_hz = log_frequencies(low_hz / spread, min(spread * high_hz, fine.rate_hz / 2), self.wavelet.voices)
         rows = cwt_rows(fine.samples, fine.rate_hz, wide_hz, self.wavelet)
         powers = [self.wavelet.power_per_octave(row, hz).mean() for row, hz in zip(rows, wide_hz, strict=True)]
@@ -113,9 +121,10 @@ class Scalogram:
         level = (np.abs(counts[span:] - counts[:-span]) <= 0.03 * counts[span:]) & (counts[span:] >= FEWEST_CYCLES)
         on_step = np.convolve(level, np.ones(span + 1)) > 0 if level.size else np.zeros(counts.size, bool)
         steps = []
-        for rate_hz, rows in _runs(counts / self.signal.duration_s, on_step):
+        for rate_hz, rows in _runs(self.phase_minima_hz, on_step):
             from_hz, to_hz = self.frequencies_hz[rows][[0, -1]]
-            if from_hz <= rate_hz <= to_hz and to_hz > 1.25 * from_hz:
+            present = np.median(self._present[rows]) > FAINT**2 * self.top
+            if present and from_hz <= rate_hz <= to_hz and to_hz > 1.25 * from_hz:
                 steps.append(Step(60 * rate_hz, from_hz, to_hz))
         return steps
 
@@ -164,6 +173,7 @@ def _fill(signal: Signal, wavelet: Morlet, frequencies_hz: Floats, reassign: boo
     size = signal.samples.size
     shape = (frequencies_hz.size, min(size, MAX_COLUMNS))
     edges = np.linspace(0, size, shape[1] + 1).astype(int)
+    shares = np.repeat(1 / np.diff(edges), np.diff(edges))  # of each sample in its column
     middles = (edges[:-1] + edges[1:] - 1) / 2
     density, phase, moved = np.zeros((3, *shape))
     counts = np.zeros(shape[0], np.intp)
@@ -171,15 +181,15 @@ def _fill(signal: Signal, wavelet: Morlet, frequencies_hz: Floats, reassign: boo
     rows = reassigned_rows(*arguments) if reassign else ((row, None, None) for row in cwt_rows(*arguments))
     for index, (row, centroids_s, centroids_hz) in enumerate(rows):
         power = wavelet.power_per_octave(row, frequencies_hz[index])
-        density[index] = np.add.reduceat(power, edges[:-1]) / np.diff(edges)
+        density[index] = np.add.reduceat(power * shares, edges[:-1])
         phase[index] = np.angle(row[middles.astype(int)])
-        counts[index] = np.sum((row.imag[:-1] < 0) & (row.imag[1:] >= 0) & (row.real[1:] > 0))
+        counts[index] = np.sum((row.imag[:-1] < 0) & (row.imag[1:] >= 0) & (row.real[1:] > 0) & ~signal.lost[1:])
         if centroids_s is not None and centroids_hz is not None:
             # Energy that would leave the picture stays on its border, so none is lost.
             to_row = np.interp(np.log(centroids_hz + 1e-300), np.log(frequencies_hz), np.arange(shape[0]))
             to_column = np.clip((centroids_s * signal.rate_hz + 0.5) * shape[1] / size, 0, shape[1] - 1)
             cells: NDArray[np.intp] = np.rint(to_row).astype(int) * shape[1] + to_column.astype(int)
-            moved += np.bincount(cells, power * shape[1] / size, moved.size).reshape(shape)
+            moved += np.bincount(cells, power * shares, moved.size).reshape(shape)
     times_s = signal.start_s + middles / signal.rate_hz
     lost = np.add.reduceat(signal.lost, edges[:-1]) > np.diff(edges) / 2
     return Scalogram(

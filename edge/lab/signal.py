@@ -55,6 +55,10 @@ class Signal:
         return self.start_s + np.arange(self.samples.size) / self.rate_hz
 
     @property
+    def flat(self) -> bool:
+        return bool(np.ptp(self.samples) < 1e-30)  # the powers of less would underflow
+
+    @property
     def energy(self) -> float:
         """∫ x² dt."""
         return float(self.samples @ self.samples / self.rate_hz)
@@ -66,7 +70,7 @@ class Signal:
     def require_variation(self) -> None:
         if self.duration_s < 1:
             raise InputError(f"the signal lasts {self.duration_s:g} s; at least 1 s is needed")
-        if np.ptp(self.samples) == 0:
+        if self.flat:
             raise InputError("the signal is a flat line")
 
     def require_band(self, low_hz: float, high_hz: float) -> None:

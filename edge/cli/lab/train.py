@@ -160,15 +160,16 @@ def _usable_cases(
     from edge.lab.classifier.bayes import Cases
 
     known = np.isfinite(points)
-    for name, column in zip(recipe.names, known.T, strict=True):
-        if not column.any():
-            raise InputError(f"no row gives {name}")
-        if not column.all():
-            first = rows[column.argmin()].place
-            click.echo(f"{np.sum(~column)} of {len(rows)} rows lack {name} and are left out, first {first}", err=True)
+    names, complete = np.array(recipe.names), known.all(axis=1)
+    if not known.any(axis=0).all():
+        raise InputError(f"no row gives {', '.join(names[~known.any(axis=0)])}")
+    if not complete.all():
+        first = complete.argmin()
+        example = f"{rows[first].place} lacks {', '.join(names[~known[first]])}"
+        click.echo(f"{np.sum(~complete)} of {len(rows)} rows are incomplete and left out: {example}", err=True)
     labels = np.array([classes.index(row.cells[label]) for row in rows])
     people = np.unique([row.cells[person].casefold() for row in rows], return_inverse=True)[1]
-    return Cases(points, labels, people, classes)[np.flatnonzero(known.all(axis=1))]
+    return Cases(points, labels, people, classes)[np.flatnonzero(complete)]
 
 
 def _report(evaluation: "Evaluation", recipe: "Recipe", rows: int, as_json: bool) -> None:

@@ -41,7 +41,7 @@ class Recipe:
 
     def measure(self, signal: Signal | None) -> Floats:
         """The features, whatever the signal's gain. NaN for any that it cannot give."""
-        if signal is None or signal.duration_s < 1 or np.ptp(signal.samples) == 0:
+        if signal is None or signal.duration_s < 1 or signal.flat:
             return np.full(len(self.features), np.nan)
         features = Features(signal, Morlet(self.omega0), normalise=True)
         values = {name: features.measure(name) for name in self.features}

@@ -40,7 +40,7 @@ def draw_pulses(signal: Signal, pulses: list[Pulse], sign: int) -> Figure:
         for name, label in (("crest_time_s", "Crest time"), ("peak_to_peak_s", "Peak to peak")):
             trends[0].plot(onsets_s, 1000 * _column(pulses, name), ".", markersize=3, label=label)
         trends[0].set_ylabel("ms")
-        trends[0].legend(ncols=2, fontsize="small", loc="upper right")
+        trends[0].legend(ncols=2, fontsize="small", loc="lower right", bbox_to_anchor=(1, 0.95), frameon=False)
         trends[1].plot(onsets_s, _column(pulses, "reflection_index_pct"), ".", markersize=3)
         trends[1].set(xlabel="Time (s)", ylabel="Reflection (%)")
         trends[1].sharex(trends[0])

@@ -118,7 +118,7 @@ def _draw_spectrum(axes: Axes, scalogram: Scalogram) -> None:
 
 
 def _draw_counts(axes: Axes, scalogram: Scalogram) -> None:
-    per_min = 60 * np.maximum(scalogram.phase_minima, 0.5) / scalogram.signal.duration_s
+    per_min = 60 * np.maximum(scalogram.phase_minima_hz, 0.5 / scalogram.signal.duration_s)
     axes.loglog(scalogram.frequencies_hz, per_min, color="black", linewidth=1)
     for step in scalogram.steps():
         axes.hlines(step.rate_bpm, step.from_hz, step.to_hz, color="tab:red", linewidth=2.5)
