@@ -3,6 +3,8 @@
 import importlib
 from types import ModuleType
 
+__all__ = ["InputError", "PulseridgeError"]
+
 
 class PulseridgeError(Exception):
     """A failure whose message names the cause. The command exits 1."""

@@ -164,7 +164,7 @@ class _Noise:
     TAPS = 64 * SLOW_RATE_HZ
 
     def __init__(self, rng: np.random.Generator, rows: int, gain: Callable[[Floats], Floats]) -> None:
-        kernel = np.fft.fftshift(np.fft.irfft(gain(np.fft.rfftfreq(self.TAPS, 1 / SLOW_RATE_HZ))))
+        kernel = np.fft.fftshift(np.fft.irfft(gain(np.linspace(0, SLOW_RATE_HZ / 2, self.TAPS // 2 + 1))))
         kernel *= np.hanning(self.TAPS)
         self._kernel = kernel / np.linalg.norm(kernel)
         self._rng = rng

@@ -101,4 +101,5 @@ def _pairs(name: str, points: Any, *, is_curve: bool) -> Spans:
 def value_at(curve: Curve, time_s: Any) -> Any:
     """A curve's value at one time or at an array of times."""
     points = curve if isinstance(curve, tuple) else ((0.0, curve),)
-    return np.interp(time_s, *zip(*points, strict=True))
+    times_s, values = zip(*points, strict=True)
+    return np.interp(time_s, times_s, values)

@@ -1,8 +1,10 @@
 """Turns the poll's verdicts into a breathing rate that may be shown, breaths and pauses."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from edge.vitals.breaths import BreathFinder, Stretch
+from edge.vitals.confidence import Confidence
 from edge.vitals.evidence import Evidence
 from edge.vitals.methods import Methods
 from edge.vitals.pauses import PauseWatch
@@ -14,19 +16,20 @@ from edge.vitals.types import Event
 WARM_UP_S = 20
 SHOW_CONFIDENCE, HIDE_CONFIDENCE = 0.7, 0.62
 """Two levels, so that the number does not flicker."""
-LEAST_RIDGE_SHARE = 0.3
+LEAST_TRUST = 0.3
+"""Below this, in the ridge or the rate, single breaths are not reported."""
 
 
-@dataclass(frozen=True)
-class Respiration:
+class Respiration(NamedTuple):
     reason: str | None
-    verdict: Verdict | None = None
+    guess_bpm: float | None = None
+    confidence: float | None = None
     rate_bpm: float | None = None
     regularity: float | None = None
     methods: dict[str, dict[str, float]] | None = None
     stretch: Stretch | None = None
-    breaths_s: list[float] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
+    breaths_s: Sequence[float] = ()
+    events: Sequence[Event] = ()
 
 
 class Breathing:
@@ -35,6 +38,7 @@ class Breathing:
     def __init__(self, settings: EngineSettings, weights: Weights) -> None:
         self._range_bpm = PROFILES[settings.profile].breath_bpm
         self._poll = Poll(weights, self._range_bpm)
+        self._confidence = Confidence(weights)
         self._methods = Methods()
         self._finder = BreathFinder()
         self.pauses = PauseWatch(settings.pause_s)
@@ -44,33 +48,34 @@ class Breathing:
     def follow(self, t: int, evidence: Evidence, pulse: Pulse) -> Respiration:
         self._age_s += 1
         verdict = self._poll.decide(evidence.features)
-        events = self.pauses.watch(t, verdict, pulse.calm) if pulse.rate_bpm else self.pauses.end(t, t)
-        reason = self._obstacle(verdict, pulse)
-        self._showing = reason is None
+        confidence = self._confidence.judge(verdict, pulse.irregularity)
         trust = verdict.ridge_share * (1 - verdict.still)
         stretch = self._finder.follow(t, evidence.quick, verdict.ridge_bpm, trust)
-        under_way = pulse.rate_bpm and not self.pauses.stopped and self._age_s > WARM_UP_S
-        breaths_s = stretch.breaths_s if under_way and trust > LEAST_RIDGE_SHARE and verdict.confidence > 0.3 else []
-        self.pauses.note_breathing(t, self._showing, breaths_s)
-        return Respiration(
-            reason,
-            verdict,
-            verdict.rate_bpm if self._showing else None,
-            self._finder.regularity() if under_way and verdict.confidence > 0.3 else None,
-            self._methods.vote(evidence),
-            stretch if under_way else None,
-            breaths_s,
-            events,
-        )
-
-    def _obstacle(self, verdict: Verdict, pulse: Pulse) -> str | None:
+        methods = self._methods.vote(evidence)
         if not pulse.rate_bpm:
-            return "no pulse"
+            self._showing = False
+            self._finder.forget_intervals()
+            return Respiration("no pulse", events=self.pauses.end(t, t))
+
+        events = self.pauses.watch(t, verdict, pulse.calm)
+        reason = self._obstacle(verdict, confidence, pulse)
+        self._showing = reason is None
+        under_way = self._age_s > WARM_UP_S and not self.pauses.stopped
+        followed = under_way and trust > LEAST_TRUST and confidence > LEAST_TRUST
+        if not followed:
+            self._finder.forget_intervals()
+        breaths_s = stretch.breaths_s if followed else []
+        self.pauses.note_breathing(t, self._showing, breaths_s)
+        rate_bpm, regularity = verdict.rate_bpm if self._showing else None, self._finder.regularity
+        wave = stretch if under_way else None
+        return Respiration(reason, verdict.rate_bpm, confidence, rate_bpm, regularity, methods, wave, breaths_s, events)
+
+    def _obstacle(self, verdict: Verdict, confidence: float, pulse: Pulse) -> str | None:
         if self.pauses.stopped or verdict.still > 0.5:
             return "no breaths seen"
         if self._age_s < WARM_UP_S:
             return "learning the breathing"
-        if verdict.confidence < (HIDE_CONFIDENCE if self._showing else SHOW_CONFIDENCE):
+        if confidence < (HIDE_CONFIDENCE if self._showing else SHOW_CONFIDENCE):
             if self._age_s < 2 * WARM_UP_S:
                 return "learning the breathing"
             return "no clear breathing rhythm" if pulse.calm else "the pulse is too uneven to show breathing"

@@ -3,15 +3,16 @@
 import cmath
 import math
 from collections import deque
-from dataclasses import dataclass
 from itertools import pairwise
+from operator import mul
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
 from edge.vitals import modulation
 from edge.vitals.evidence import QUICK_DELAYS_S, SCALES_BPM, SCALES_PER_OCTAVE, Coefficients, N
-from edge.vitals.poll import RIDGE_LAG_S
+from edge.vitals.poll import LOWEST_BPM, RIDGE_LAG_S
 
 WAVE_RATE_HZ = 4
 MEMORY_S = 80
@@ -24,8 +25,7 @@ LEAD_UNDONE = np.exp(-1j * np.arctan(60 / (2 * np.pi * SCALES_BPM))).tolist()
 """The signals were high-passed at 1 rad/s, which makes slow breaths early."""
 
 
-@dataclass(frozen=True)
-class Stretch:
+class Stretch(NamedTuple):
     """What one second added to the breathing wave."""
 
     breaths_s: list[float]
@@ -38,22 +38,23 @@ class Stretch:
 class BreathFinder:
     def __init__(self) -> None:
         self._rows: deque[Coefficients] = deque(maxlen=max(AGES_S) + 1)
-        self._beam = np.zeros(N, complex)
-        self._beam[0] = 1e-3
+        self._beam = [1e-3 + 0j] + [0j] * (N - 1)
         self._learnt_s = 0.0
         self._at_s = -math.inf
         self._cycles = 0.0
         self._counted = 0
         self._usual_depth = 0.0
-        self._recent_s: deque[float] = deque(maxlen=100)
+        self._recent_s: deque[float] = deque()
+        self.regularity: float | None = None
+        """1 less twice the mean change from one interval to the next, as a share of the interval."""
 
     def follow(self, t: int, quick: Coefficients, ridge_bpm: float, trust: float) -> Stretch:
         """`trust` is how sure the ridge is, 0..1. A doubtful second teaches the beam little."""
         self._rows.append(quick)
-        scale = min(max(round(SCALES_PER_OCTAVE * math.log2(ridge_bpm / SCALES_BPM[0])), 0), len(SCALES_BPM) - 1)
+        scale = min(max(round(SCALES_PER_OCTAVE * math.log2(ridge_bpm / LOWEST_BPM)), 0), len(SCALES_BPM) - 1)
         age_s = min(AGES_S[scale], len(self._rows) - 1)
         at_s = t - age_s - DELAYS_S[scale]
-        column = self._rows[-1 - age_s][:, scale]
+        column = self._rows[-1 - age_s][:, scale].tolist()
 
         along = self._combine(column, trust) * LEAD_UNDONE[scale]
         depth = abs(along) + 1e-9
@@ -65,16 +66,17 @@ class BreathFinder:
         turns = (math.tau * ridge_bpm / 60 * (wave_at_s + i / WAVE_RATE_HZ - at_s) for i in range(WAVE_RATE_HZ))
         return Stretch(breaths_s, [round((size * cmath.exp(1j * turn)).real, 2) for turn in turns], wave_at_s, depth)
 
-    def _combine(self, column: Coefficients, trust: float) -> complex:
+    def _combine(self, column: list[complex], trust: float) -> complex:
         """Each signal is weighted and turned by how it has lately moved with the sum of them all."""
-        sizes = np.abs(self._beam)
-        weights = self._beam * sizes
-        along = complex(np.vdot(weights, column)) / math.sqrt(np.vdot(weights, weights).real)
+        sizes = list(map(abs, self._beam))
+        weights = [size * part.conjugate() for size, part in zip(sizes, self._beam, strict=True)]
+        along = sum(map(mul, weights, column)) / math.hypot(*map(abs, weights))
         self._learnt_s += trust**3
-        self._beam += trust**3 / MEMORY_S * (column * (along.conjugate() / (abs(along) + 1e-9)) - self._beam)
         # That leaves the sum's own phase free, so it is drawn towards the baseline's, firmly at first.
-        pull = max(ANCHOR_PULL, 5 / (5 + self._learnt_s) - 0.15) * float(sizes[0] ** 2 / (sizes @ sizes))
-        self._beam *= cmath.exp(-1j * pull * cmath.phase(self._beam[0]))
+        pull = max(ANCHOR_PULL, 5 / (5 + self._learnt_s) - 0.15) * (sizes[0] / math.hypot(*sizes)) ** 2
+        anchor, rate = cmath.exp(-1j * pull * cmath.phase(self._beam[0])), trust**3 / MEMORY_S
+        kept, learnt = anchor * (1 - rate), anchor * rate * along.conjugate() / (abs(along) + 1e-9)
+        self._beam = [kept * part + learnt * value for part, value in zip(self._beam, column, strict=True)]
         return along
 
     def _advance(self, at_s: float, phase_cycles: float, rate_hz: float) -> list[float]:
@@ -86,14 +88,19 @@ class BreathFinder:
         turns = range(self._counted + 1, math.floor(cycles) + 1) if self._at_s > -math.inf else range(0)
         breaths_s = [at_s - (at_s - self._at_s) * (cycles - turn) / (cycles - self._cycles) for turn in turns]
         self._at_s, self._cycles, self._counted = at_s, cycles, max(self._counted, math.floor(cycles))
-        self._recent_s.extend(breaths_s)
+        if breaths_s:
+            self._judge_regularity(breaths_s)
         return breaths_s
 
-    def regularity(self) -> float | None:
-        """1 less twice the mean change from one interval to the next, as a share of the interval."""
-        recent_s = [at_s for at_s in self._recent_s if at_s > self._at_s - REGULARITY_S]
-        intervals_s = [later - earlier for earlier, later in pairwise(recent_s)]
-        if len(intervals_s) < 3:
-            return None
-        change_s = sum(abs(later - earlier) for earlier, later in pairwise(intervals_s)) / (len(intervals_s) - 1)
-        return max(0.0, 1 - 2 * change_s / median(intervals_s))
+    def forget_intervals(self) -> None:
+        self._recent_s.clear()
+        self.regularity = None
+
+    def _judge_regularity(self, breaths_s: list[float]) -> None:
+        self._recent_s.extend(breaths_s)
+        while self._recent_s[0] < self._at_s - REGULARITY_S:
+            self._recent_s.popleft()
+        intervals_s = [later - earlier for earlier, later in pairwise(self._recent_s)]
+        changes_s = [abs(later - earlier) for earlier, later in pairwise(intervals_s)]
+        enough = len(changes_s) >= 2
+        self.regularity = max(0.0, 1 - 2 * sum(changes_s) / len(changes_s) / median(intervals_s)) if enough else None

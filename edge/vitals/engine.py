@@ -57,8 +57,7 @@ class Engine:
         state, pulse_reason = self._state(seen)
         oxygen = self._oximeter.measure(seen)
         breathing = self._follow_breathing(seen)
-        verdict, stretch = breathing.verdict, breathing.stretch
-        guess = verdict if seen.pulse.rate_bpm else None
+        stretch = breathing.stretch
         vitals = Vitals(
             t,
             state,
@@ -68,14 +67,14 @@ class Engine:
             ratio=oxygen.ratio,
             perfusion_pct=oxygen.perfusion_pct,
             breath_rate_bpm=_rounded(breathing.rate_bpm, 1),
-            breath_guess_bpm=round(guess.rate_bpm, 1) if guess else None,
-            breath_confidence=round(guess.confidence, 2) if guess else None,
+            breath_guess_bpm=_rounded(breathing.guess_bpm, 1),
+            breath_confidence=_rounded(breathing.confidence, 2),
             breath_regularity=_rounded(breathing.regularity, 2),
             quality=round(seen.pulse.quality, 2),
             pulse_reason=pulse_reason,
             spo2_reason=oxygen.reason,
             breath_reason=breathing.reason,
-            methods=breathing.methods if guess else None,
+            methods=breathing.methods,
             breath_wave=stretch.wave if stretch else None,
             breath_wave_at=float(stretch.wave_at_s) if stretch else None,
             scalogram=_scalogram(seen),
@@ -117,7 +116,4 @@ def _rounded(value: float | None, digits: int) -> float | None:
 def _scalogram(seen: Observation) -> Scalogram | None:
     if not seen.evidence or not seen.pulse.rate_bpm:
         return None
-    breathing, pulse = seen.evidence.energy, seen.ridge.energy
-    return Scalogram(
-        evidence.SCALES_BPM, breathing / (breathing.max() + 1e-3), cardiac.SCALES_BPM, pulse / (pulse.max() + 1e-30)
-    )
+    return Scalogram(evidence.SCALES_BPM, seen.evidence.energy, cardiac.SCALES_BPM, seen.ridge.energy)

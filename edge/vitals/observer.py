@@ -1,7 +1,7 @@
 """The half of the engine that measures: from samples to the pulse and to the evidence for each breathing rate."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from edge.vitals.cardiac import CardiacRidge, RidgeSecond
 from edge.vitals.conditioning import Conditioner, Second
@@ -15,13 +15,11 @@ FORGET_AFTER_S = 15
 """After this long without a pulse the finger may be another, so breathing is sought afresh."""
 
 
-@dataclass(frozen=True)
-class Observation:
+class Observation(NamedTuple):
     t: int
     second: Second
     ridge: RidgeSecond
     pulse: Pulse
-    pulseless_s: int
     evidence: Evidence | None
 
 
@@ -44,7 +42,7 @@ class Observer:
         ridge = self._ridge.follow(second, self._pulse.rate_bpm)
         pulse = self._pulse = self._finder.find(second, ridge)
         self._pulseless_s = 0 if pulse.rate_bpm else self._pulseless_s + 1
-        return Observation(self._seconds, second, ridge, pulse, self._pulseless_s, self._weigh(ridge, pulse))
+        return Observation(self._seconds, second, ridge, pulse, self._weigh(ridge, pulse))
 
     def _weigh(self, ridge: RidgeSecond, pulse: Pulse) -> Evidence | None:
         if self._pulseless_s > FORGET_AFTER_S:
@@ -55,4 +53,4 @@ class Observer:
             return None
         modulations, bank = self._breathing
         changes, blank = modulations.read(ridge, self._finder)
-        return bank.weigh(changes, blank | (not pulse.rate_bpm), pulse, ridge.rate_bpm)
+        return bank.weigh(changes, blank if pulse.rate_bpm else blank | True, pulse, ridge.rate_bpm)

@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ ONE_BEAT = np.exp(2j * np.pi * np.outer(cardiac.HARMONICS, np.arange(16) / 16)) 
 """Adds up the harmonics of the slope to the shape of a beat."""
 
 
-@dataclass(frozen=True)
-class Oxygen:
+class Oxygen(NamedTuple):
     reason: str | None = None
     spo2_pct: float | None = None
     ratio: float | None = None

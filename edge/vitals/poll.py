@@ -5,7 +5,6 @@ A small network that slides along log frequency, so a ridge counts the same at a
 
 import math
 from functools import cache
-from operator import mul
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,16 +31,17 @@ LOWEST_BPM = SCALES_BPM.item(0)
 class Verdict(NamedTuple):
     rate_bpm: float
     """The mean over the last half minute."""
-    clues: list[float]
-    """What `confidence` is calibrated on."""
-    confidence: float
+    share: float
+    """How much of the poll's belief lies close to that rate."""
+    expected_error_bpm: float
+    presence: float
+    """The chance that breathing shows in this pulse at all."""
     ridge_bpm: float
     ridge_share: float
     still: float
     """The chance that breathing had stopped RIDGE_LAG_S ago."""
     gaps: list[float]
     """The chances that GAP_LAG_S ago there had been no breath for each of GAPS_S."""
-    likelihood: Singles
 
 
 @cache
@@ -52,7 +52,6 @@ def shipped_weights() -> Weights:
 
 class Poll:
     def __init__(self, weights: Weights, range_bpm: tuple[float, float]) -> None:
-        self._calibration = weights["calibration"].tolist()
         outside = (0.85 * range_bpm[0] > SCALES_BPM) | (1.15 * range_bpm[1] < SCALES_BPM)
         self._stage = Stage("poll", scales_bpm=SCALES_BPM, penalty=np.where(outside, -3, 0))
         self._kept_alive = _load_network(self._stage.c, weights)
@@ -61,22 +60,18 @@ class Poll:
     def decide(self, features: Singles) -> Verdict:
         self._stage.features[:] = features
         lib.vitals_run_poll(self._stage.c)
-        absent, still, *gaps = self._logits.tolist()
+        absent, still, *gaps = map(chance, self._logits.tolist())
         (rate_bpm, share), (ridge_bpm, ridge_share) = self._peak(0), self._peak(1)
         expected_error_bpm = lib.vitals_expected_error(self._stage.c, 0, rate_bpm)
-        clues = [1.0, _logit(share), math.log(expected_error_bpm + 0.05), math.log(rate_bpm / 16)]
-        confidence = _chance(sum(map(mul, self._calibration, clues))) * _chance(-absent)
-        likelihood = self._stage.chances[1].copy()
-        return Verdict(
-            rate_bpm, clues, confidence, ridge_bpm, ridge_share, _chance(still), list(map(_chance, gaps)), likelihood
-        )
+        return Verdict(rate_bpm, share, expected_error_bpm, 1 - absent, ridge_bpm, ridge_share, still, gaps)
 
     def _peak(self, which: int) -> tuple[float, float]:
-        """The mean rate around the median, and the chance that the truth is within CLOSE_BPM of it."""
+        """The mean rate around the median, and the share of the belief that lies close to it."""
         poll = self._stage.c
         rate_bpm = LOWEST_BPM * 2 ** (lib.vitals_central_scale(poll, which, PEAK_REACH) / SCALES_PER_OCTAVE)
-        low = SCALES_PER_OCTAVE * math.log2((rate_bpm - CLOSE_BPM) / LOWEST_BPM)
-        high = SCALES_PER_OCTAVE * math.log2((rate_bpm + CLOSE_BPM) / LOWEST_BPM)
+        close_bpm = max(CLOSE_BPM, rate_bpm / 10)  # the scales are no finer than this
+        low = SCALES_PER_OCTAVE * math.log2((rate_bpm - close_bpm) / LOWEST_BPM)
+        high = SCALES_PER_OCTAVE * math.log2((rate_bpm + close_bpm) / LOWEST_BPM)
         return rate_bpm, lib.vitals_chance_between(poll, which, low, high)
 
 
@@ -106,9 +101,5 @@ def _load_network(poll: Any, weights: Weights) -> list[object]:
     return [pointers, layers]
 
 
-def _logit(chance: float) -> float:
-    return math.log((chance + 1e-3) / (1.001 - chance))
-
-
-def _chance(logit: float) -> float:
+def chance(logit: float) -> float:
     return 0.5 + 0.5 * math.tanh(logit / 2)

@@ -1,4 +1,4 @@
-"""The poll in PyTorch, for training. edge/vitals/poll.py is the same network in NumPy."""
+"""The poll in PyTorch, for training. csrc/vitals/poll.c runs the same network."""
 
 import torch
 from torch import Tensor, nn
