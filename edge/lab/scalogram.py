@@ -118,7 +118,8 @@ class Scalogram:
         """Elsewhere the count rises in proportion to frequency; on a step it rises at under a sixth of that pace."""
         span = max(round(0.25 / self.row_octaves), 1)
         counts = self.phase_minima
-        level = (np.abs(counts[span:] - counts[:-span]) <= 0.03 * counts[span:]) & (counts[span:] >= FEWEST_CYCLES)
+        slack = np.maximum(0.03 * counts[span:], counts[span:] >= 20)  # an end or a gap may add or take one
+        level = (np.abs(counts[span:] - counts[:-span]) <= slack) & (counts[span:] >= FEWEST_CYCLES)
         on_step = np.convolve(level, np.ones(span + 1)) > 0 if level.size else np.zeros(counts.size, bool)
         steps = []
         for rate_hz, rows in _runs(self.phase_minima_hz, on_step):
