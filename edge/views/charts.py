@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from edge.records.summary import format_duration
 from edge.vitals.types import Floats
 
 WIDTH = 4000
@@ -66,12 +67,16 @@ class Chart:
                 self.level(value, "grid")
 
     def time_axis(self, ticks: list[tuple[float, str]], with_labels: bool = True) -> None:
-        self._path("grid", "".join(f"M{self._x(at_s)} 0v{HEIGHT}" for at_s, _ in ticks))
+        lines = "".join(f"M{self._x(at_s)} 0v{HEIGHT}" for at_s, _ in ticks)
+        self._marks.insert(0, f'<path class="grid" d="{lines}"/>')  # under everything else
         for index, (at_s, label) in enumerate(ticks if with_labels else ()):
             share = self._x(at_s) / WIDTH
             style = "x minor" if index % 2 and len(ticks) > 4 else "x"
             if share + len(label) * OVERHANG_PER_LETTER <= 1:
                 self._labels.append(f'<text class="{style}" x="{100 * share:.1f}%" y="100%" dy="15">{label}</text>')
+
+    def title(self, text: str) -> None:
+        self._labels.append(f'<text class="title" y="-5">{text}</text>')
 
     def level(self, value: float, style: str) -> None:
         self._path(style, f"M0 {self._y(value)}h{WIDTH}")
@@ -144,10 +149,20 @@ class Chart:
             self._marks.append(f'<path class="{style}" d="{outline}"/>')
 
 
+def duration(seconds: float) -> str:
+    """Never split between two lines."""
+    return format_duration(seconds).replace(" ", "\N{NO-BREAK SPACE}")
+
+
 def runs(values: Floats) -> list[slice]:
     """The stretches between NaNs."""
     edges = np.flatnonzero(np.diff(~np.isnan(values), prepend=False, append=False)).tolist()
     return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def gaps(values: Floats) -> list[slice]:
+    """The stretches of NaN."""
+    return runs(np.where(np.isnan(values), 0, np.nan))
 
 
 def round_ticks(low: float, high: float, at_most: int = 5) -> list[int]:

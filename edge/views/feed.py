@@ -21,7 +21,8 @@ HISTORY_S = 180
 class Feed:
     """One thread adds and another reads. Places in the feed are counted in samples."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, simulated: bool = False) -> None:
+        self._simulated = simulated
         self._rate_hz = rate_hz
         self._run = secrets.token_hex(4)
         self._lock = threading.Lock()
@@ -58,6 +59,7 @@ class Feed:
         return {
             "cursor": f"{self._run}-{count}",
             "is_continued": is_continued,
+            "simulated": self._simulated,
             "now_s": count / self._rate_hz,
             "rate_hz": self._rate_hz,
             "wave": [finite(sample) for sample in new_samples.tolist()],

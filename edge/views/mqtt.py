@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 KEEPALIVE_S = 10
 LONGEST_RETRY_S = 15
 MAX_QUEUED_EVENTS = 1000
+SIMULATION_WAITS_S = 5.0
 GOODBYE_S = 1.0
 REPEAT_PROBLEM_S = 3600
 
@@ -39,8 +40,10 @@ class MqttPublisher(Outlet):
         name: str | None = None,
         credentials_file: Path | str | None = None,
         ca_file: Path | str | None = None,
+        simulated: bool = False,
     ) -> None:
         super().__init__()
+        self._simulated = simulated
         self._broker = Broker.from_url(url)
         if ca_file and not self._broker.uses_tls:
             raise InputError("an MQTT CA file is set but the URL starts with mqtt://; use mqtts:// for TLS")
@@ -53,6 +56,7 @@ class MqttPublisher(Outlet):
         self._reported_at_s: dict[str, float] = {}
         self._owes_good_news = True
         self._is_closing = False
+        self._has_tried = threading.Event()
 
         paho = import_extra("paho.mqtt.client", "mqtt")
         # With a steady client id, a restarted monitor replaces its old connection, whose will cannot then come late.
@@ -73,6 +77,8 @@ class MqttPublisher(Outlet):
     def __enter__(self) -> Self:
         self._client.connect_async(self._broker.host, self._broker.port, KEEPALIVE_S)
         self._client.loop_start()
+        if self._simulated:  # A fast one could be over before the broker answers. A patient never waits.
+            self._has_tried.wait(SIMULATION_WAITS_S)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -97,7 +103,7 @@ class MqttPublisher(Outlet):
                 fields = {"t": record.t, "kind": record.kind, "start": record.start, "end": record.end}
                 self._publish("event", {**fields, "detail": record.detail}, qos=1)
             elif isinstance(record, Vitals):
-                self._publish("vitals", shown_readings(record))
+                self._publish("vitals", {**shown_readings(record), "simulated": self._simulated})
         if any(isinstance(record, Vitals) or is_alarm(record) for record in records):
             alarms = self._active_alarms()
             worst = alarms[0] if alarms else dict.fromkeys(("name", "priority", "message"))
@@ -126,6 +132,7 @@ class MqttPublisher(Outlet):
             self._connected_at_s, self._owes_good_news = time.monotonic(), False
             client.subscribe(home_assistant.STATUS_TOPIC)
             self._announce()
+            self._has_tried.set()
 
     def _on_connect_fail(self, *_: Any) -> None:
         error = sys.exception()  # paho calls this while it handles the error, and passes nothing
@@ -152,3 +159,4 @@ class MqttPublisher(Outlet):
         if now_s - self._reported_at_s.get(problem, -math.inf) > REPEAT_PROBLEM_S and not self._is_closing:
             logger.warning("MQTT: the broker at %s %s (still trying)", self._broker, problem)
             self._reported_at_s[problem], self._owes_good_news = now_s, True
+        self._has_tried.set()

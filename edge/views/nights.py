@@ -50,6 +50,7 @@ def _describe(entry: LogEntry) -> dict[str, Any]:
     facts = [format_duration(entry.duration_s)] if is_readable else []
     facts += [f"{entry.alarms} alarm{'s' * (entry.alarms != 1)}"] if entry.alarms else []
     facts += [entry.status] if entry.status != "complete" else []
+    facts += ["simulated"] if entry.simulated else []
     facts += ["clock not set"] if start and not entry.clock_synchronised else []
     return {
         "name": entry.path.name,

@@ -6,23 +6,19 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from edge.records.summary import LOW_SPO2_PCT, RULES, SHORTEST_SPO2_FOR_INDEX_S, format_duration
-from edge.views.charts import Clock
-from edge.views.episodes import event_message, event_span, priority, render_episodes
+from edge.records.summary import LOW_SPO2_PCT, SHORTEST_SPO2_FOR_INDEX_S
+from edge.views.charts import Clock, duration
+from edge.views.episodes import anchor, event_message, event_span, priority, render_episodes
 from edge.views.night import Night
 from edge.views.outlet import PRIORITIES
+from edge.views.rules import rules_of
 from edge.views.trends import render_scalograms, render_trends
-from edge.vitals.settings import PROFILES
+from edge.vitals.types import Event
 
 SIZE_BYTES = 4_700_000
 """The waveforms share what the rest of the report leaves of this."""
 BLANK = "––"
 SHOWN_ELSEWHERE = ("breathing_pause", "alarm", "desaturation")
-DESATURATION_RULE = (
-    "The baseline is the median SpO2 of the last 120 s outside desaturations. A desaturation begins when SpO2 has been "
-    "at least 3 points under it for 5 s, and counts at 4 points too if it falls that far. It ends when SpO2 is back "
-    "within 2 points, is lost for 10 s, or after 120 s."
-)
 
 
 def render_report(night: Night) -> str:
@@ -38,10 +34,10 @@ def render_report(night: Night) -> str:
         "scalograms": render_scalograms(night, clock),
         "findings": _findings(night, clock),
         "episodes_note": _episodes_note(night),
-        "rules": "\n".join(f"<div><dt>{escape(n)}</dt><dd>{escape(rule)}</dd></div>" for n, rule in _rules(night)),
+        "rules": "\n".join(f"<div><dt>{n}</dt><dd>{escape(rule)}</dd></div>" for n, rule in rules_of(night).items()),
         "source": _source(night),
     }
-    spare_bytes = SIZE_BYTES - sum(map(len, parts.values()))
+    spare_bytes = SIZE_BYTES - sum(len(part.encode(errors="replace")) for part in parts.values())
     return page.substitute(parts, episodes=render_episodes(night, clock, spare_bytes))
 
 
@@ -66,6 +62,8 @@ def _facts(night: Night) -> str:
 
 def _cautions(night: Night) -> list[str]:
     log, cautions = night.recording.log, []
+    if log and log.simulated:
+        cautions.append("This log comes from the simulator. Nobody was wearing the clip.")
     if log and not log.clock_synchronised:
         cautions.append("No time server had set the monitor's clock, so the date and times may be wrong.")
     if log and not log.complete:
@@ -76,10 +74,8 @@ def _cautions(night: Night) -> list[str]:
 def _figures(night: Night, clock: Clock) -> list[str]:
     summary = night.summary
     return [
-        _tile("Duration", _large_numbers(format_duration(summary.duration_s))),
-        _tile(
-            "Good signal", _percent(summary.good_share), f"{format_duration(summary.pulse_bpm.shown_s)} with a pulse"
-        ),
+        _tile("Duration", _large_numbers(duration(summary.duration_s))),
+        _tile("Good signal", _percent(summary.good_share), f"{duration(summary.pulse_bpm.shown_s)} with a pulse"),
         _pauses_tile(night),
         _alarms_tile(night),
         *_oxygen_tiles(night, clock),
@@ -89,10 +85,11 @@ def _figures(night: Night, clock: Clock) -> list[str]:
 def _pauses_tile(night: Night) -> str:
     summary, name = night.summary, "Breathing pauses"
     if summary.pauses:
-        longest_s = max(end_s - start_s for start_s, end_s in (event_span(night, pause) for pause in summary.pauses))
-        return _tile(name, f"<b>{len(summary.pauses)}</b>", f"the longest {format_duration(longest_s)}")
+        start_s, end_s = max((event_span(night, pause) for pause in summary.pauses), key=lambda span: span[1] - span[0])
+        longest = f'<a href="#{anchor(start_s)}">the longest</a> {duration(end_s - start_s)}'
+        return _tile(name, f"<b>{len(summary.pauses)}</b>", longest)
     if summary.breath_rate_bpm.shown_s:
-        return _tile(name, "<b>0</b>", f"in {format_duration(summary.breath_rate_bpm.shown_s)} with breathing measured")
+        return _tile(name, "<b>0</b>", f"in {duration(summary.breath_rate_bpm.shown_s)} with breathing measured")
     return _tile(name, None, "breathing was not measured")
 
 
@@ -100,7 +97,7 @@ def _alarms_tile(night: Night) -> str:
     if not night.recording.log:
         return _tile("Alarms", None, "only a monitor's log has them")
     levels = [priority(alarm) for alarm in night.summary.alarms]
-    counts = ", ".join(f"{levels.count(level)} {level}" for level in PRIORITIES if level in levels)
+    counts = ", ".join(f"{levels.count(level)}&nbsp;{level}" for level in PRIORITIES if level in levels)
     return _tile("Alarms", f"<b>{len(levels)}</b>", counts)
 
 
@@ -115,7 +112,7 @@ def _oxygen_tiles(night: Night, clock: Clock) -> list[str]:
     share = f"{100 * under_s / summary.spo2_pct.shown_s:.1f} % of the time with SpO2"
     tiles = [
         _tile(names[0], f"<b>{lowest}</b> %", f"at {clock.label(summary.lowest_spo2_at_s or 0)}"),
-        _tile(names[1], _large_numbers(format_duration(under_s)), share),
+        _tile(names[1], _large_numbers(duration(under_s)), share),
     ]
     for name, points in zip(names[2:], (3, 4), strict=True):
         index, count = summary.desaturation_index(points), len(summary.desaturations(points))
@@ -123,9 +120,7 @@ def _oxygen_tiles(night: Night, clock: Clock) -> list[str]:
         if index is None:
             tiles.append(_tile(name, None, f"{falls}; an index needs {SHORTEST_SPO2_FOR_INDEX_S // 60} min of SpO2"))
         else:
-            tiles.append(
-                _tile(name, f"<b>{index:.1f}</b> /h", f"{falls} in {format_duration(summary.spo2_pct.shown_s)}")
-            )
+            tiles.append(_tile(name, f"<b>{index:.1f}</b> /h", f"{falls} in {duration(summary.spo2_pct.shown_s)}"))
     return tiles
 
 
@@ -139,58 +134,40 @@ def _large_numbers(text: str) -> str:
 
 
 def _percent(share: float) -> str:
-    return f"<b>{100 * share:.0f}</b> %"
+    """Only all is 100 %, and only none is 0 %."""
+    return f"<b>{min(max(100 * share, share > 0), 99 + (share >= 1)):.0f}</b> %"
 
 
 def _findings(night: Night, clock: Clock) -> str:
     """Every other kind of event, known to this version or not."""
-    spans_by_name = defaultdict(list)
+    by_name = defaultdict(list)
     for event in night.summary.events():
         if event.kind not in SHOWN_ELSEWHERE:
-            spans_by_name["Fault: " * (event.kind == "fault") + event_message(event)].append(event_span(night, event))
-    if not spans_by_name:
+            by_name[event_message(event)].append(event)
+    if not by_name:
         return ""
     rows = "".join(
-        f"<tr><th>{name}</th><td>{len(spans_s)}</td><td>{format_duration(sum(end - start for start, end in spans_s))}"
-        f"</td><td>{clock.label(spans_s[0][0])}</td></tr>"
-        for name, spans_s in spans_by_name.items()
+        f"<tr><th>{name}</th><td>{len(events)}</td><td>{_extent(night, events)}</td>"
+        f"<td>{clock.label(events[0].start)}</td></tr>"
+        for name, events in by_name.items()
     )
     head = '<tr class="note"><th>Event</th><td>Times</td><td>In all</td><td>First at</td></tr>'
     return f'<section class="whole"><h2>Other events</h2><div class="card"><table>{head}{rows}</table></div></section>'
 
 
+def _extent(night: Night, events: list[Event]) -> str:
+    """A fault about lost samples stays open for a while after them, so its length would overstate the loss."""
+    counts = [count for event in events if isinstance(count := (event.detail or {}).get("count"), int)]
+    if counts:
+        return f"{sum(counts)} sample{'s' * (sum(counts) != 1)}"
+    return duration(sum(end_s - start_s for start_s, end_s in (event_span(night, event) for event in events)))
+
+
 def _episodes_note(night: Night) -> str:
     if night.summary.pauses or night.summary.alarms:
-        oxygen = " The small chart is SpO2 in %." if night.summary.spo2_pct.shown_s else ""
-        return f"The pulse wave around each. Dots are breaths, a pause is shaded and an alarm is a bar on top.{oxygen}"
+        return "The pulse wave where each began. Dots are breaths, a pause is shaded and an alarm is a bar on top."
     pauses = "No pause was found." if night.summary.breath_rate_bpm.shown_s else "Breathing was not measured."
     return pauses + " No alarm was raised." * bool(night.recording.log)
-
-
-def _rules(night: Night) -> list[tuple[str, str]]:
-    slowest, fastest = PROFILES[night.settings.profile].usual_breath_bpm
-    additions = {
-        "Desaturation index": DESATURATION_RULE,
-        "Pauses": (
-            f"The pause time here is {night.settings.pause_s:g} s. Finding pauses has been checked in simulation only, "
-            "and a blocked airway with continuing effort can look like breathing."
-        ),
-    }
-    return [
-        *((name, f"{rule} {additions.get(name, '')}".strip()) for name, rule in RULES.items()),
-        (
-            "Trends",
-            "The line is the mean and the pale band the full range of the readings at that place. "
-            "Where no reading could be trusted the line breaks and the chart is grey; nothing is filled in.",
-        ),
-        (
-            "Scalograms",
-            "The stronger the colour, the stronger that rhythm among all at that moment: in the pulse wave, or for "
-            "breathing in the level, size and timing of its beats. The ridge is the rate that was shown.",
-        ),
-        ("Other events", f"Breathing is slow under {slowest:g} and fast over {fastest:g} a minute in this profile."),
-        ("SpO2", "It is an estimate whose accuracy has not been measured on people, for any probe or skin colour."),
-    ]
 
 
 def _source(night: Night) -> str:

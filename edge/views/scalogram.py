@@ -1,10 +1,11 @@
 """Scalograms of a whole night, made again from its waveform because logs do not store them."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.views.night import Night
 from edge.vitals.settings import PROFILES
@@ -20,6 +21,9 @@ MODULATION_RATE_HZ = 5.0
 LONGEST_BEAT_S = 3.0
 TYPICAL_COUNTS = 2**14
 LARGEST_COUNTS = 2**19
+PIECE_SAMPLES = 2**16
+NEIGHBOURHOOD_S = 300
+QUIET_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -64,30 +68,41 @@ def _picture(night: Night, signals: list[Floats], rate_hz: float, range_bpm: tup
     hop = max(1, int(len(pulse_bpm) * rate_hz / (columns * LOOKS_PER_COLUMN)))
     frequencies_hz = np.geomspace(*range_bpm, SCALES) / 60
     sums = np.zeros((columns, SCALES))
+    parts = max(1, len(pulse_bpm) // NEIGHBOURHOOD_S)
     for signal in signals:
         times_s, power = _power(signal, rate_hz, frequencies_hz, hop)
         seconds = np.floor(times_s).astype(int)
         is_shown = (seconds >= 0) & (seconds < len(pulse_bpm))
         is_shown[is_shown] = ~np.isnan(pulse_bpm[seconds[is_shown]])
-        np.add.at(sums, (times_s[is_shown] * columns / len(pulse_bpm)).astype(int), _share(power[is_shown], np.sum))
-    return Picture(range_bpm, _share(sums, np.max))
+        shares = _share(power[is_shown], power[is_shown].sum(axis=1), parts)
+        np.add.at(sums, (times_s[is_shown] * columns / len(pulse_bpm)).astype(int), shares)
+    return Picture(range_bpm, _share(sums, sums.max(axis=1), parts))
 
 
 def _power(signal: Floats, rate_hz: float, frequencies_hz: Floats, hop: int) -> tuple[Floats, Floats]:
-    # Differences have no steady level, so a gap filled with zeros leaves no step.
-    steps = np.diff(signal, prepend=signal[:1])
-    np.nan_to_num(steps, copy=False)
-    sizes = np.abs(steps[:: math.ceil(len(steps) / 100_000) or 1])
-    steps *= TYPICAL_COUNTS / np.median(sizes[sizes > 0]) if sizes.any() else 0
-    counts = steps.clip(-LARGEST_COUNTS, LARGEST_COUNTS, out=steps).astype(np.int32)
     grid = MorletGrid(rate_hz, frequencies_hz, OMEGA0, hop=hop, support_sigmas=SUPPORT_SIGMAS, aligned=True)
     delay = int(grid.delay_samples.max())
-    coefficients = grid.process(np.concatenate((counts, np.zeros(delay, np.int32)))[:, None])[:, 0]
-    times_s = (hop * np.arange(1, len(coefficients) + 1) - 1 - delay) / rate_hz
+    pieces = chain(_counts(signal), [np.zeros(delay, np.int32)])
+    power = np.concatenate([np.abs(grid.process(piece[:, None])[:, 0]) ** 2 for piece in pieces])
+    times_s = (hop * np.arange(1, len(power) + 1) - 1 - delay) / rate_hz
     # Differences favour fast rates by the square. Half of that stays, against the slow drift of every finger.
-    return times_s, np.abs(coefficients) ** 2 / frequencies_hz
+    return times_s, power / frequencies_hz
 
 
-def _share(rows: Floats, measure: Callable[..., Floats]) -> Floats:
-    whole = measure(rows, axis=1, keepdims=True)
-    return rows / np.where(whole > 0, whole, 1)
+def _counts(signal: Floats) -> Iterator[NDArray[np.int32]]:
+    """Its differences, in pieces. They have no steady level, so a gap filled with zeros leaves no step."""
+    stride = 1 + len(signal) // PIECE_SAMPLES
+    sizes = np.abs(signal[1::stride] - signal[:-1:stride])
+    gain = TYPICAL_COUNTS / float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0
+    for first in range(0, len(signal), PIECE_SAMPLES):
+        steps = np.diff(signal[first : first + PIECE_SAMPLES], prepend=signal[max(0, first - 1)])
+        yield np.nan_to_num(gain * steps).clip(-LARGEST_COUNTS, LARGEST_COUNTS).astype(np.int32)
+
+
+def _share(rows: Floats, wholes: Floats, parts: int) -> Floats:
+    """A row far quieter than its neighbours stays pale: scaled up, the noise in a pause would look like a rhythm."""
+    floors = [
+        np.full(len(part), QUIET_SHARE * np.median(part[part > 0]) if part.any() else 1)
+        for part in np.array_split(wholes, parts)
+    ]
+    return rows / np.maximum(wholes, np.concatenate(floors))[:, None]

@@ -5,8 +5,8 @@ from html import escape
 
 import numpy as np
 
-from edge.records.summary import LOW_SPO2_PCT, format_duration
-from edge.views.charts import Chart, Clock, round_ticks, runs
+from edge.records.summary import LOW_SPO2_PCT
+from edge.views.charts import Chart, Clock, duration, gaps, round_ticks
 from edge.views.episodes import event_span, priority
 from edge.views.night import Night
 from edge.views.outlet import PRIORITIES
@@ -54,7 +54,7 @@ def _trend(night: Night, clock: Clock, reading: Reading) -> str:
     ticks = round_ticks(min(low, LOW_SPO2_PCT - 1), 100) if reading is SPO2 else round_ticks(max(0, low - 3), high + 3)
     span_s = (0, len(values))
     chart = Chart(span_s, (ticks[0], ticks[-1] + (ticks[-1] - ticks[0]) * 2 * MARKS_HEIGHT))
-    chart.spans(((gap.start, gap.stop) for gap in runs(np.where(np.isnan(values), 0, np.nan))), "gap")
+    chart.spans(((gap.start, gap.stop) for gap in gaps(values)), "gap")
     chart.time_axis(clock.ticks(span_s))
     chart.value_axis(ticks)
     if reading is SPO2:
@@ -63,10 +63,10 @@ def _trend(night: Night, clock: Clock, reading: Reading) -> str:
     key = ""
     if reading.marked_event and (events := night.summary.events(reading.marked_event[0])):
         chart.spans((event_span(night, event) for event in events), "bar", height=MARKS_HEIGHT)
-        key = f'<i class="key"></i>{reading.marked_event[1]}'
+        key = _key("", reading.marked_event[1])
     figures = (
-        f"median <b>{spread.median:.0f}</b> {reading.unit}, "
-        f"mostly {spread.percentile(5):.0f} to {spread.percentile(95):.0f} {key}"
+        f"<span>median <b>{spread.median:.0f}</b> {reading.unit}, "
+        f"mostly {spread.percentile(5):.0f} to {spread.percentile(95):.0f}</span>{key}"
     )
     svg = chart.svg("trend", f"{reading.title} over time")
     return _figure(reading.style, reading.title, figures, svg, _why_missing(night, reading))
@@ -79,9 +79,9 @@ def _why_missing(night: Night, reading: Reading) -> str:
         return ""
     reasons = summary.reasons[reading.reasons_key].most_common(REASONS_NAMED)
     if reasons and reasons[0][1] == missing_s:
-        return f"No reading for {format_duration(missing_s)}: {escape(reasons[0][0])}."
-    named = "; ".join(f"{escape(reason)} ({format_duration(seconds)})" for reason, seconds in reasons)
-    return f"No reading for {format_duration(missing_s)}{': ' * bool(named)}{named}."
+        return f"No reading for {duration(missing_s)}: {escape(reasons[0][0])}."
+    named = "; ".join(f"{escape(reason)} ({duration(seconds)})" for reason, seconds in reasons)
+    return f"No reading for {duration(missing_s)}{': ' * bool(named)}{named}."
 
 
 def _alarms(night: Night, clock: Clock) -> str:
@@ -93,7 +93,7 @@ def _alarms(night: Night, clock: Clock) -> str:
     for row, level in enumerate(PRIORITIES):
         spans_s = (event_span(night, alarm) for alarm in alarms if priority(alarm) == level)
         chart.spans(spans_s, f"bar {level}", top=0.05 + row / 3, height=0.23)
-    key = " ".join(f'<i class="key {level}"></i>{level}' for level in PRIORITIES)
+    key = " ".join(_key(level, level) for level in PRIORITIES)
     return _figure("", "Alarms", key, chart.svg("strip", "Alarms over time"))
 
 
@@ -106,7 +106,11 @@ def _scalogram(night: Night, clock: Clock, reading: Reading, picture: Picture) -
     chart.shading(picture.levels, SHADING_COLOURS[reading.style])
     chart.trend(night.reading(reading.field), "ridge")
     svg = chart.svg("scalogram", f"{reading.title} scalogram with its ridge")
-    return _figure(reading.style, reading.title, 'per minute <i class="key ridge"></i>ridge', svg)
+    return _figure(reading.style, reading.title, f"per minute {_key('ridge', 'ridge')}", svg)
+
+
+def _key(style: str, name: str) -> str:
+    return f'<span class="key {style}">{name}</span>'
 
 
 def _figure(style: str, title: str, beside_title: str, svg: str, caption: str = "") -> str:

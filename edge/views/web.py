@@ -28,11 +28,16 @@ class LivePage(Outlet):
     """
 
     def __init__(
-        self, address: str, data_dir: Path | str, rate_hz: float, token_file: Path | str | None = None
+        self,
+        address: str,
+        data_dir: Path | str,
+        rate_hz: float,
+        token_file: Path | str | None = None,
+        simulated: bool = False,
     ) -> None:
         super().__init__()
         self._access = Access(address, token_file)
-        self._feed = Feed(rate_hz)
+        self._feed = Feed(rate_hz, simulated)
         import_extra("aiohttp", "web")
         from edge.views.site import Site
 

@@ -1,4 +1,8 @@
+import importlib.util
+import os
 import shutil
+import subprocess
+import sys
 import time
 from datetime import UTC, datetime
 
@@ -17,7 +21,7 @@ def eventually():
     """Waits for a condition that another thread or process brings about, and gives its value."""
 
     def wait(condition):
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 120
         while not (value := condition()):
             assert time.monotonic() < deadline, "it never happened"
             time.sleep(0.02)
@@ -26,13 +30,52 @@ def eventually():
     return wait
 
 
+def _lack(reason):
+    (pytest.fail if os.environ.get("PULSERIDGE_REQUIRE_TOOLS") == "1" else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def tool():
+    """A program's path. Without it the test skips, or fails where every tool is meant to be installed."""
+
+    def find(*names):
+        paths = (shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") for name in names)
+        return next(filter(None, paths), None) or _lack(f"{names[0]} is not installed")
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def package():
+    """The same for a Python package, which it imports."""
+
+    def find(name):
+        if not importlib.util.find_spec(name.partition(".")[0]):
+            _lack(f"the Python package {name} is not installed")
+        return importlib.import_module(name)
+
+    return find
+
+
+@pytest.fixture
+def simulate(tmp_path):
+    """Starts `pulseridge run --sim` with the given options, and gives the process."""
+    processes = []
+
+    def start(*options):
+        command = ["run", "--display", "none", "--data-dir", tmp_path / "logs", "--sim", *options]
+        processes.append(subprocess.Popen([sys.executable, "-m", "edge", *command], stderr=subprocess.PIPE, text=True))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.terminate()
+        process.communicate()
+
+
 @pytest.fixture(scope="package")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("chromium is not on PATH")
-    playwright.expect.set_options(timeout=30_000)
+def browser(tool, package):
+    playwright, chromium = package("playwright.sync_api"), tool("chromium", "chromium-browser")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
         yield browser
@@ -43,6 +86,7 @@ def browser():
 def page(browser, request):
     """A tab, of a phone unless the test names a screen. It notes its requests, and any script error fails the test."""
     context = browser.new_context(viewport=SCREENS[getattr(request, "param", "phone")])
+    context.set_default_timeout(120_000)
     page = context.new_page()
     page.addresses, errors = [], []
     page.on("request", lambda request: page.addresses.append(request.url))

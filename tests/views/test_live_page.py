@@ -1,4 +1,4 @@
-"""The live page in headless Chromium. The page's clock is the test's, so nothing here waits on real time."""
+"""The live page in headless Chromium. Wherever time matters, the page's clock is the test's."""
 
 from urllib.parse import urlsplit
 
@@ -7,9 +7,6 @@ import pytest
 
 from edge.views.web import LivePage
 from edge.vitals.types import Block, Breath, Event, Scalogram, State, Vitals
-
-pytest.importorskip("aiohttp")
-expect = pytest.importorskip("playwright.sync_api").expect
 
 RATE_HZ = 50
 BLANK = "––"
@@ -57,6 +54,11 @@ class Bed:
         return [self.page.inner_text(f"#{name}") for name in ("spo2", "pulse", "breathing", "perfusion")]
 
 
+@pytest.fixture(autouse=True)
+def web_extra(package):
+    package("aiohttp")
+
+
 @pytest.fixture
 def bed(page, tmp_path, eventually):
     with LivePage("0", tmp_path / "logs", RATE_HZ) as live:
@@ -94,6 +96,12 @@ def test_a_withheld_reading_gives_way_to_its_reason_and_never_to_the_guess(bed, 
     assert "47" not in page.inner_text("body")
 
 
+def test_a_lost_signal_is_explained_once(bed, page):
+    bed.readings = {"pulse_reason": "no finger in the clip", "spo2_reason": "no pulse", "breath_reason": "no pulse"}
+    bed.run_until("#pulse-reason", "No finger in the clip")
+    assert page.inner_text("#spo2-reason") == page.inner_text("#breathing-reason") == "Waiting for a signal"
+
+
 def test_alarms_come_and_go_and_their_text_stays_text(bed, page):
     detail = {"name": "spo2_low", "priority": "high", "message": "<i>SpO2</i> low"}
     bed.publish(Event(bed.t, "alarm", 5.0, None, detail))
@@ -128,13 +136,24 @@ def test_numbers_go_when_the_server_answers_but_readings_have_stopped(bed, page,
     assert bed.numbers() == [BLANK] * 4
 
 
+def test_a_simulated_monitor_fills_the_page_and_blanks_it_on_stopping(page, simulate, eventually):
+    monitor = simulate("healthy", "--speed", "20", "--web", "0")
+    page.goto(next(line for line in monitor.stderr if "Live page" in line).split()[-1])
+    numbers = page.locator(".reading b, #votes tbody td:last-child").all_inner_texts
+    shown = eventually(lambda: BLANK not in (texts := numbers()) and texts)
+    assert list(map(int, shown[:3])) == pytest.approx([97, 72, 15], abs=2)
+    monitor.terminate()
+    page.locator("#pulse.blank").wait_for()
+    assert monitor.wait() == 0
+
+
 def test_one_visit_with_the_token_opens_the_page_and_its_reports(page, write_log, tmp_path, eventually):
     log = write_log([Vitals(t, State.MONITORING, pulse_bpm=61.0) for t in range(1, 91)], 90)
     log.rename(log.with_name("a <b> & #1?.db"))
     (tmp_path / "token").write_text("0123456789abcdef")
     with LivePage("0", log.parent, RATE_HZ, tmp_path / "token") as live:
         page.goto(eventually(lambda: live.url) + "?token=0123456789abcdef")
-        with page.expect_popup(timeout=60_000) as report:
+        with page.expect_popup() as report:
             page.get_by_text("Sat 14 Mar 2026").click()
-        expect(report.value.locator("header")).to_contain_text("a <b> & #1?.db")
+        assert "a <b> & #1?.db" in report.value.inner_text("header")
         assert page.url == live.url

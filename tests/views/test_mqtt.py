@@ -1,7 +1,5 @@
 import getpass
 import json
-import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -18,15 +16,14 @@ from edge.views.broker import Broker, default_name, read_credentials, topic_id
 from edge.views.mqtt import MqttPublisher
 from edge.vitals.types import Block, Event, State, Vitals
 
-paho = pytest.importorskip("paho.mqtt.client")
-
 BLOCK = Block(np.zeros(25))
 LOW_SPO2 = {"name": "spo2_low", "priority": "medium", "message": "SpO2 low"}
 PAUSE = {"name": "breathing_pause", "priority": "high", "message": "No breathing"}
 
 
-def tool(name):
-    return shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") or pytest.skip(f"{name} is not installed")
+@pytest.fixture(autouse=True)
+def paho(package):
+    return package("paho.mqtt.client")
 
 
 def vitals(t=1.0, pulse_bpm=72.0, **fields):
@@ -36,7 +33,8 @@ def vitals(t=1.0, pulse_bpm=72.0, **fields):
 class Mosquitto:
     """A real broker on loopback: one open port for watching, and one with the settings under test."""
 
-    def __init__(self, folder, eventually):
+    def __init__(self, program, paho, folder, eventually):
+        self._program, self._paho = program, paho
         self._folder, self._eventually, self._watchers = folder, eventually, []
         with socket.create_server(("127.0.0.1", 0)) as first, socket.create_server(("127.0.0.1", 0)) as second:
             self.open_port, self.port = first.getsockname()[1], second.getsockname()[1]
@@ -50,7 +48,7 @@ class Mosquitto:
             f"listener {self.open_port} 127.0.0.1\nallow_anonymous true\nlistener {self.port} 127.0.0.1\n{settings}\n"
         )
         with log.open("w") as output:
-            self.process = subprocess.Popen([tool("mosquitto"), "-c", config], stdout=output, stderr=output)
+            self.process = subprocess.Popen([self._program, "-c", config], stdout=output, stderr=output)
         self._eventually(lambda: " running" in log.read_text() or self.process.poll() is not None)
         assert self.process.poll() is None, log.read_text()
         return self
@@ -64,6 +62,7 @@ class Mosquitto:
 
     def watch(self):
         """A client that keeps every message, and the payloads of a topic as `.heard(topic)`."""
+        paho = self._paho
         client, subscribed = paho.Client(paho.CallbackAPIVersion.VERSION2, reconnect_on_failure=False), []
         client.messages = []
         client.heard = lambda topic: [m.payload.decode() for m in list(client.messages) if m.topic == topic]
@@ -78,8 +77,8 @@ class Mosquitto:
 
 
 @pytest.fixture
-def mosquitto(tmp_path, eventually):
-    broker = Mosquitto(tmp_path, eventually)
+def mosquitto(tool, paho, tmp_path, eventually):
+    broker = Mosquitto(tool("mosquitto"), paho, tmp_path, eventually)
     yield broker
     broker.stop()
 
@@ -107,6 +106,17 @@ def test_readings_arrive_with_null_for_unknown_and_without_the_guess(mosquitto, 
     assert (reading["pulse_bpm"], reading["spo2_pct"], reading["breath_rate_bpm"]) == (72, 97, None)
     assert (reading["version"], reading["state"], reading["breath_reason"]) == (1, "monitoring", "no clear breathing")
     assert "breath_guess_bpm" not in reading and 41.5 not in reading.values()
+
+
+def test_a_simulated_monitor_publishes_every_second_its_alarm_and_its_goodbye(mosquitto, simulate, eventually, heard):
+    watcher = mosquitto.start().watch()
+    assert simulate("finger-out", "--speed", "max", "--duration", "80", "--mqtt", f"{mosquitto.url}/bed").wait() == 0
+    eventually(lambda: "offline" in watcher.heard("pulseridge/bed/status"))
+    readings = {reading["t"]: reading for reading in heard(watcher, "bed/vitals")}
+    assert list(readings) == list(range(1, 81))
+    assert (readings[55]["pulse_bpm"], readings[55]["spo2_pct"]) == pytest.approx((72, 97), abs=2)
+    assert (readings[75]["pulse_bpm"], readings[75]["state"]) == (None, "no_finger")
+    assert "probe_off" in [state["name"] for state in heard(watcher, "bed/alarm")]
 
 
 def test_only_status_and_discovery_outlive_the_monitor(mosquitto, online, eventually):
@@ -221,7 +231,7 @@ def test_two_monitors_with_one_name_are_told(mosquitto, eventually, caplog):
         eventually(lambda: "does another monitor also use pulseridge/bed?" in caplog.text)
 
 
-def test_credentials_come_from_a_file(mosquitto, online, eventually, caplog, tmp_path):
+def test_credentials_come_from_a_file(mosquitto, tool, online, eventually, caplog, tmp_path):
     passwords, right, wrong = tmp_path / "passwords", tmp_path / "right", tmp_path / "wrong"
     subprocess.run([tool("mosquitto_passwd"), "-b", "-c", passwords, "ward", "two: words"], check=True)
     right.write_bytes(b"\xef\xbb\xbfward\r\ntwo: words\r\n")
@@ -233,7 +243,7 @@ def test_credentials_come_from_a_file(mosquitto, online, eventually, caplog, tmp
     assert not watcher.heard("pulseridge/other/status") and "mistyped" not in caplog.text
 
 
-def test_tls_checks_the_certificate_and_its_name(mosquitto, online, eventually, caplog, tmp_path):
+def test_tls_checks_the_certificate_and_its_name(mosquitto, tool, online, eventually, caplog, tmp_path):
     key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
     request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=broker -days 2 -addext"
     subprocess.run(

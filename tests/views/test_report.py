@@ -38,12 +38,16 @@ def an_hour():
 def report_of(path, *options):
     out = path.with_suffix(".html")
     assert main(["report", str(path), "--out", str(out), *options]) == 0
-    return out.read_text()
+    return out.read_text().replace("\N{NO-BREAK SPACE}", " ")
+
+
+def plain(html):
+    return re.sub("<.*?>", "", html).replace("&nbsp;", " ")
 
 
 def tiles(html):
     found = re.findall(r'<dt>([^<]*)</dt><dd class="value">(.*?)</dd><dd class="note">(.*?)</dd>', html)
-    return {name.replace("&nbsp;", " "): (re.sub("<.*?>", "", value), note) for name, value, note in found}
+    return {plain(name): (plain(value), plain(note)) for name, value, note in found}
 
 
 @pytest.fixture
@@ -80,10 +84,10 @@ def test_it_works_offline_fits_the_screen_and_prints(page, write_log):
     page.goto(log.with_suffix(".html").as_uri())
     assert [address for address in page.addresses if not address.startswith("data:")] == [page.url]
     assert page.evaluate("[...document.querySelectorAll('html, .card')].every(e => e.scrollWidth <= e.clientWidth)")
-    assert page.locator(".episode li").all_inner_texts() == [
+    assert [" ".join(line.split()) for line in page.locator(".episode li").all_inner_texts()] == [
         "22:40:00 Breathing pause 28 s",
-        "22:40:20 No breathing high-priority alarm, 8 s",
-        "22:50:10 Probe off medium-priority alarm, 9 min 50 s",
+        "22:40:20 No breathing 8 s, high priority",
+        "22:50:10 Probe off 9 min 50 s, medium priority",
         "23:29:30 Breathing pause at least 30 s",
     ]
     assert page.locator(".episode").count() == page.locator(".episode .wave").count() == 3
@@ -99,7 +103,7 @@ def test_it_works_offline_fits_the_screen_and_prints(page, write_log):
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4
 
 
-def test_eight_hours_with_a_pause_and_an_alarm_every_46_s_stay_under_5_mb(write_log):
+def test_eight_hours_with_a_pause_and_an_alarm_every_46_s_stay_under_5_mb(write_log, tmp_path):
     duration_s, rng = 8 * 3600, np.random.default_rng(1)
     jitter = rng.uniform(0, 25, (duration_s + 1, 3)).round(1).tolist()
     starts = range(30, duration_s - 60, 46)
@@ -115,7 +119,8 @@ def test_eight_hours_with_a_pause_and_an_alarm_every_46_s_stay_under_5_mb(write_
         *(alarm(start + 20, start + 90) for start in starts),
     ]
     html = report_of(write_log(records, duration_s, ir=rng.integers(0, 1000, 25 * duration_s).astype(float)))
-    assert len(html.encode()) < 5_000_000
+    assert next(tmp_path.glob("logs/*.html")).stat().st_size < 5_000_000
+    assert set(re.findall(r'href="#(.*?)"', html)) <= set(re.findall(r'id="(.*?)"', html))
     assert html.count('class="wave"') == len(starts)
 
 
@@ -132,6 +137,34 @@ def test_the_scalograms_peak_at_the_true_rates_at_the_right_time(write_log):
         assert peaks_bpm[30:290] == pytest.approx(before, rel=0.1)
         assert peaks_bpm[320:490] == pytest.approx(after, rel=0.1)
         assert not picture.levels[501:539].any()
+
+
+def test_the_breathing_scalogram_is_pale_in_a_pause(write_log):
+    finger = Finger(Patient(pauses=((100, 60),), noise=1e-4), 50)
+    ir = np.rint(1e6 * finger.read(50 * 260)[1])
+    records = [*(Vitals(t, State.MONITORING, **USUAL) for t in range(1, 261)), *(Beat(at, at) for at in finger.beats_s)]
+    recording = open_recording(write_log(records, 260, 50, ir))
+    strongest = breathing_picture(Night(recording, recording.blocks(), recording.engine_settings())).levels.max(axis=1)
+    assert strongest[125:140].max() < 0.3 and strongest[30:80].min() > 0.9
+
+
+def test_a_simulated_night_gives_its_pause_alarms_and_limits_and_says_it_is_simulated(simulate, tmp_path):
+    assert simulate("apnoea", "--speed", "max", "--duration", "190").wait() == 0
+    html = report_of(next(tmp_path.glob("logs/*.db")))
+    assert tiles(html)["Breathing pauses"][0] == "1"
+    assert int(tiles(html)["Lowest SpO2"][0].split()[0]) == pytest.approx(86, abs=2)
+    [picture] = re.findall("<article.*?</article>", html)
+    assert re.findall("<b>(.*?)</b>", picture) == ["Breathing pause", "No breathing", "SpO2 low"]
+    assert "This log comes from the simulator" in html and "pulse outside 40 to 130 a minute for 10 s" in html
+
+
+def test_an_alarm_shows_the_reading_that_raised_it_and_lost_samples_are_counted(write_log):
+    records = [Vitals(t, State.MONITORING, pulse_bpm=100.0 + t, breath_rate_bpm=14.0) for t in range(1, 71)]
+    records += [Event(70, "alarm", 40, 70, {"name": "pulse_high", "priority": "medium"})]
+    records += [Event(65, "fault", 5, 65, {"name": "lost_samples", "count": 25})]
+    html = report_of(write_log(records, 70))
+    assert re.findall(r'class="title".*?>(.*?)<', html) == ["Pulse 121 to 170 /min"]
+    assert "<td>25 samples</td>" in html
 
 
 def test_what_was_not_measured_is_blank_and_never_zero(write_log):
@@ -156,7 +189,7 @@ def test_stored_text_and_file_names_stay_text(write_log):
     events = [alarm(1, 2, text, text), Event(2, "fault", 1, 2, {"message": text}), Event(2, text, 1, 2)]
     log = write_log([*(Vitals(t, State.NO_SIGNAL, reason=text) for t in (1, 2)), *events], 2)
     html = report_of(log.rename(log.with_name("<script>.db")))
-    assert "<script" not in html and html.count("&lt;script&gt;$title") == 6
+    assert "<script" not in html and html.count("&lt;script&gt;$title") == 5
 
 
 def test_a_recording_is_analysed_on_the_base_install(recording):

@@ -17,8 +17,6 @@ from edge.views.feed import Feed
 from edge.views.web import LivePage
 from edge.vitals.types import Beat, Block, State, Vitals
 
-pytest.importorskip("aiohttp")
-
 RATE_HZ = 50
 TOKEN = "0123456789abcdef"
 
@@ -38,6 +36,11 @@ def fetch(live, path, method="GET", **headers):
     response.text = response.read().decode()
     connection.close()
     return response
+
+
+@pytest.fixture(autouse=True)
+def web_extra(package):
+    package("aiohttp")
 
 
 @pytest.fixture

@@ -73,6 +73,7 @@ function take(answer, asked) {
     columns: history.columns.concat(answer.columns).filter(({ t }) => t > oldestS),
   };
   latest = answer;
+  byId("simulated").hidden = !answer.simulated;
   answered = asked;
   const ageMs = 1000 * answer.age_s;
   measured = answer.vitals && { steady: asked.steady - ageMs, wall: asked.wall - ageMs };
@@ -94,9 +95,11 @@ function show() {
   setText(byId("status"), words);
   document.body.classList.toggle("offline", !vitals);
   showAlarms([...(isFresh(answered) ? latest.alarms : []), ...(warning ? [{ message: warning }] : [])]);
-  showReading("spo2", vitals?.spo2_pct, vitals?.spo2_reason ?? vitals?.reason);
+  // The engine's "no pulse" would frighten beside a clip that has merely come off.
+  const waiting = vitals?.pulse_bpm === null ? "waiting for a signal" : null;
+  showReading("spo2", vitals?.spo2_pct, waiting ?? vitals?.spo2_reason ?? vitals?.reason);
   showReading("pulse", vitals?.pulse_bpm, vitals?.pulse_reason ?? vitals?.reason);
-  showReading("breathing", vitals?.breath_rate_bpm, vitals?.breath_reason ?? vitals?.reason);
+  showReading("breathing", vitals?.breath_rate_bpm, waiting ?? vitals?.breath_reason ?? vitals?.reason);
   setText(byId("perfusion"), vitals?.perfusion_pct?.toFixed(1) ?? BLANK);
   byId("quality").style.width = `${100 * (vitals?.quality ?? 0)}%`;
   showVotes(vitals);

@@ -3,6 +3,7 @@
 const WAVE_PX_PER_S = 70;
 const WAVE_SPAN_S = [5, 9];
 const RATE_TICKS_BPM = { breathing: [5, 10, 20, 40, 60], pulse: [40, 60, 90, 140, 200] };
+const UNTRUSTED_OPACITY = 0.35;
 const AXIS_LEFT_PX = 32;
 const AXIS_BELOW_PX = 32;
 
@@ -71,11 +72,14 @@ export function drawWave(canvas, { samples, rateHz, endS, beats }, playheadS, is
 }
 
 // One pixel a second and a rate; strength becomes opacity, which suits a light page and a dark one.
+// Every second comes scaled to its own peak, so one without a ridge is drawn pale: its peak may be mere noise.
 function shading(bands, colour) {
   const rows = bands.findLast(Boolean).levels.length;
   const pixels = new ImageData(bands.length, rows);
   bands.forEach((band, column) =>
-    band?.levels.forEach((level, row) => (pixels.data[4 * ((rows - 1 - row) * bands.length + column) + 3] = level)),
+    band?.levels.forEach((level, row) => {
+      pixels.data[4 * ((rows - 1 - row) * bands.length + column) + 3] = level * (band.ridge_bpm ? 1 : UNTRUSTED_OPACITY);
+    }),
   );
   const image = Object.assign(document.createElement("canvas"), { width: bands.length, height: rows });
   const pen = image.getContext("2d");
