@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from edge.wavelet.native import NativeBank
 
 SOURCES = Path(__file__).parents[1] / "csrc"
+REPLAY = Path(__file__).with_suffix(".c")
 C_FLAGS = ("-std=c11", "-O2", "-fno-tree-vectorize", "-Wall", "-Wextra", "-Wconversion", "-Werror", f"-I{SOURCES}")
 
 Job = tuple[NativeBank, Sequence[NDArray]]
@@ -36,23 +37,29 @@ class Target:
                 return f"a library is not installed: `{' '.join(self.compiler)}` cannot link an empty program"
         return None
 
-    def build(self, folder: Path) -> Path:
-        program = folder / "bank_replay"
-        sources = [Path(__file__).with_suffix(".c"), *sorted(SOURCES.glob("*.c"))]
-        subprocess.run([*self.compiler, *C_FLAGS, *sources, "-o", program], check=True)
+    def build(self, folder: Path, main: Path = REPLAY, library: Path = SOURCES) -> Path:
+        program, sources = folder / main.stem, [main, *sorted(library.glob("*.c"))]
+        subprocess.run([*self.compiler, *C_FLAGS, *sources, "-lm", "-o", program], check=True)
         return program
+
+    def execute(self, program: Path, *arguments: str, stdin: bytes = b"") -> subprocess.CompletedProcess[bytes]:
+        # The leak checker traces the process, which an emulator cannot do.
+        environment = os.environ | ({"ASAN_OPTIONS": "detect_leaks=0"} if self.emulator else {})
+        command = [*self.emulator, str(program), *arguments]
+        result = subprocess.run(command, input=stdin, capture_output=True, env=environment, timeout=600)
+        if result.returncode:
+            raise RuntimeError(f"{program.name} exited with {result.returncode}: {result.stderr.decode()}")
+        return result
 
     def run(self, program: Path, jobs: Sequence[Job], path: str | None = None) -> tuple[str, NDArray[np.int32]]:
         """The path that ran, and the output of every block that the bank accepted."""
-        # The leak checker traces the process, which an emulator cannot do.
-        environment = os.environ | ({"ASAN_OPTIONS": "detect_leaks=0"} if self.emulator else {})
-        command = [*self.emulator, str(program), *([path] if path else [])]
-        result = subprocess.run(command, input=encode(jobs), capture_output=True, env=environment, timeout=600)
-        if result.returncode:
-            raise RuntimeError(f"bank_replay exited with {result.returncode}: {result.stderr.decode()}")
+        result = self.execute(program, *([path] if path else []), stdin=encode(jobs))
         return result.stderr.decode().strip(), np.frombuffer(result.stdout, np.int32)
 
 
+# At a fixed address, because some kernels would load the program where the address sanitizer keeps its heap.
+SANITIZERS = ("-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all", "-no-pie")
+SANITIZED = Target(("gcc", *SANITIZERS))
 AARCH64 = Target(("aarch64-linux-gnu-gcc", "-static"), ("qemu-aarch64", "-cpu", "cortex-a53"))
 ARMV7 = Target(("arm-linux-gnueabihf-gcc", "-static", "-mfpu=neon"), ("qemu-arm", "-cpu", "cortex-a7"))
 # Debian's hard-float C library needs armv7, so only a build on the soft-float one runs on the first Pi's processor.

@@ -9,7 +9,6 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from unittest.mock import patch
@@ -22,7 +21,7 @@ from edge.wavelet.native import NativeBank
 from tools.bank_replay import AARCH64, ARMV6, ARMV7, Job, Target, encode
 from tools.bench_common import RATE_HZ, light_counts
 
-ENGINE_S, BANK_S = 1, 64
+BANK_S = 64
 RUNS = {
     "aarch64": (AARCH64, ["neon", "portable"]),
     "armv7": (ARMV7, ["neon", "portable"]),
@@ -33,17 +32,11 @@ LOG_EACH_INSTRUCTION = {"QEMU_SINGLESTEP": "1", "QEMU_ONE_INSN_PER_TB": "1", "QE
 
 
 def engine_jobs() -> list[Job]:
-    """The engine's own banks, with the blocks that it gives them while it follows red and infrared light."""
-    light = light_counts(30 + ENGINE_S, None).astype(float)
-    settling, counted = np.split(light, [30 * RATE_HZ])
-    engine = Engine(RATE_HZ)
-    engine.process(Block(ir=settling, red=settling))
-    with patch.object(NativeBank, "process", autospec=True, side_effect=NativeBank.process) as process:
-        engine.process(Block(ir=counted, red=counted))
-    blocks = defaultdict(list)
-    for (bank, block), _ in process.call_args_list:
-        blocks[bank].append(block)
-    return list(blocks.items())
+    """The engine's own banks, each with a second of its input, while it follows red and infrared light."""
+    light = light_counts(30, None).astype(float)
+    with patch.object(NativeBank, "bind", autospec=True, side_effect=NativeBank.bind) as bind:
+        Engine(RATE_HZ).process(Block(ir=light, red=light))
+    return [(bank, [samples]) for (bank, samples, _), _ in bind.call_args_list]
 
 
 def instructions(target: Target, program: Path, path: str, jobs: Sequence[Job]) -> int:
@@ -64,7 +57,7 @@ def instructions(target: Target, program: Path, path: str, jobs: Sequence[Job]) 
 def main() -> None:
     bank = MorletBank(RATE_HZ, np.geomspace(0.05, 4, 64))._native
     loads = {
-        "engine's banks": (engine_jobs(), ENGINE_S),
+        "engine's banks": (engine_jobs(), 1),
         "64 scales": ([(bank, [light_counts(BANK_S, None)])], BANK_S),
     }
     print(f"{'':<20}" + "".join(f"{name:>16}" for name in loads))

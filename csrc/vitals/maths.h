@@ -14,7 +14,7 @@
 #define EACH(index, count) for (int index = 0; index < (count); index++)
 
 /* Compiles a function for AVX2 too, and picks one when the library loads. Both round alike. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__)
 #define WIDE __attribute__((flatten, target_clones("avx2", "default")))
 #else
 #define WIDE

@@ -38,14 +38,11 @@ static void follow_ridge(vitals_methods *self, const vitals_evidence *evidence, 
 }
 
 /* Near a true ridge, neighbouring scales turn at the breath's rate instead of their own. */
-static void compare_phases(vitals_methods *self, const vitals_evidence *evidence)
+static void compare_phases(vitals_methods *self, const vitals_evidence *evidence, int signal)
 {
-    float complex turn[SCALES] = {0};
-    float power[SCALES] = {0}, curve[SCALES] = {0};
-    EACH(n, SIGNALS) EACH(s, SCALES) {
-        turn[s] += evidence->turn[SIGNALS + n][s];
-        power[s] += evidence->power[SIGNALS + n][s];
-    }
+    const float complex *turn = evidence->turn[signal];
+    const float *power = evidence->power[signal];
+    float curve[SCALES] = {0};
     for (int s = 1; s < SCALES; s++) {
         float lag_bpm = quick_angle(times(turn[s - 1], conjf(turn[s]))) * BPM_PER_RADIAN;
         float lag = smaller(larger(lag_bpm / (evidence->scales_bpm[s] - evidence->scales_bpm[s - 1]), 0), 1);
@@ -63,7 +60,7 @@ WIDE void vitals_vote(vitals_methods *self, const vitals_evidence *evidence)
         if (method == RIDGE)
             follow_ridge(self, evidence, signal);
         else if (method == PHASE)
-            compare_phases(self, evidence);
+            compare_phases(self, evidence, signal);
         else
             report(self, evidence, method, power, highest(power), evidence->turn[signal]);
     }

@@ -108,7 +108,7 @@ static void trace_shapes(vitals_pulse *self, double period)
 /* Each beat is compared with the sum of the others: with itself included, noise would look alike too. */
 static double likeness(const vitals_pulse *self)
 {
-    double overlaps[MOST_BEATS];
+    double overlaps[MOST_BEATS] = {0};
     EACH(beat, self->count) overlaps[beat] = dot(self->shapes[beat], self->total);
     double overlap = median(overlaps, self->count);
     return fmin((overlap - 1) / sqrt(fmax(dot(self->total, self->total) - 2 * overlap + 1, 1e-9)), 1);
@@ -117,7 +117,7 @@ static double likeness(const vitals_pulse *self)
 static double unevenness(const vitals_pulse *self)
 {
     int count = self->count - 1;
-    double intervals[MOST_BEATS], sum = 0;
+    double intervals[MOST_BEATS] = {0}, sum = 0;
     EACH(i, count) intervals[i] = self->beats[i + 1] - self->beats[i];
     double usual = median(intervals, count);
     EACH(i, count) sum += fmin(fabs(intervals[i] / usual - 1), 0.5);

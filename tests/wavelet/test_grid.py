@@ -51,3 +51,18 @@ def test_wrong_shapes_and_sizes_are_refused():
         MorletGrid(32, [1], 6, hop=0)
     with pytest.raises(InputError, match="too low"):
         MorletGrid(32, [1e-6], 6, hop=1)
+
+
+def test_a_bound_grid_gives_the_same_rows_from_fixed_buffers():
+    plain, bound = (MorletGrid(32, [1, 5], 6, hop=4, channels=2) for _ in range(2))
+    samples, out = np.zeros((8, 2), np.int32), np.zeros((2, 2, 2, 2), np.int32)
+    run = bound.bind(samples, out)
+    for samples[:] in noise(20, 8, 2):
+        run()
+        assert np.array_equal((out.astype(np.float32) / 64).view(np.complex64)[..., 0], plain.process(samples))
+    samples[0] = 2**22
+    with pytest.raises(InputError, match="22 bits"):
+        run()
+    for buffers in [(samples[:7], out), (samples, out[:1]), (samples, out.astype(np.int16))]:
+        with pytest.raises(ValueError, match="both buffers"):
+            bound.bind(*buffers)

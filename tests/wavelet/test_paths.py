@@ -9,17 +9,15 @@ import pytest
 from edge.errors import InputError
 from edge.wavelet import MorletBank, MorletGrid
 from edge.wavelet.native import PATH_VARIABLE, SAMPLE_LIMIT, Level, NativeBank, paths
-from tools.bank_replay import AARCH64, ARMV6, ARMV7, Target
+from tools.bank_replay import AARCH64, ARMV6, ARMV7, SANITIZED, SANITIZERS, Target
 
-# At a fixed address, because some kernels would load the program where the address sanitizer keeps its heap.
-SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-no-pie")
 PI_OS_32_BIT = ("arm-linux-gnueabihf-gcc", "-static", "-marm", "-march=armv6+fp")
 ARM_SANITIZED = Target(
     ("arm-linux-gnueabihf-gcc", "-mfpu=neon", *SANITIZERS), (*ARMV7.emulator, "-L", "/usr/arm-linux-gnueabihf")
 )
 # Each with the paths it must offer, its own choice first.
 TARGETS = {
-    "sanitized": (Target(("gcc", *SANITIZERS)), paths()),
+    "sanitized": (SANITIZED, paths()),
     "aarch64": (AARCH64, ["neon", "portable"]),
     "armv7": (ARMV7, ["neon", "portable"]),
     "armv7 sanitized": (ARM_SANITIZED, ["neon"]),
