@@ -155,7 +155,7 @@ def test_blank_lines_between_rows_without_a_time_are_only_spacing(read):
 
 
 def test_numbers_that_read_two_ways_get_a_note(read):
-    recording = read("ms;ppg\n" + "".join(f"{20 * n};{value:,.0f}\n" for n, value in enumerate(IR)))
+    recording = read("ppg\n" + "".join(f"{value:,.0f}\n" for value in IR), rate_hz=50)
     assert recording.ir[0] == 60
     assert "60,000 is read as a decimal" in recording.notes[-1]
 
