@@ -15,7 +15,7 @@ SLOW_RATE_HZ = 32
 PULSE_TAIL_S = 3
 TRUTH_KEPT = 20_000
 VENOUS_RATIO = 1.2  # slow changes of volume are mostly venous blood, which absorbs more red
-SLOW_SHARES = np.array([[1.0], [0.2], [0.1]])  # baseline, amplitude, pulse rate
+WANDER_SHARES = np.array([[1.0], [0.2], [0.1]])  # baseline, amplitude, pulse rate
 
 
 class Finger:
@@ -62,7 +62,7 @@ class Finger:
         lags_s = np.array([[patient.baseline_lag_s], [patient.amplitude_lag_s], [patient.frequency_lag_s]])
         depths = np.array([[patient.baseline_depth], [-patient.amplitude_depth], [patient.frequency_depth]])
         effort = self._lungs.effort(slow_s - lags_s) * np.exp(patient.fading * self._fading.next())
-        slow = SLOW_SHARES * (patient.vasomotor_depth * self._vasomotor.next() + patient.wander * self._wander.next())
+        slow = self._vasomotor_waves(slow_s) + WANDER_SHARES * patient.wander * self._wander.next()
         baseline, amplitude, frequency = depths * effort + slow / 2**1.5
         pulse = self._make_pulses(times_s, slow_s, amplitude, frequency, patient.shape_depth * effort[1])
 
@@ -75,6 +75,13 @@ class Finger:
         volume = np.array([ratio * (pulse + VENOUS_RATIO * venous) + motion, pulse + venous + motion])
         light = np.exp(-value_at(patient.perfusion_pct, times_s) / 100 * volume)
         return light + patient.noise * self._rng.standard_normal(light.shape)
+
+    def _vasomotor_waves(self, slow_s: Floats) -> Floats:
+        patient, steadiness = self.patient, self.patient.vasomotor_steadiness
+        sine = np.sin(2 * np.pi * patient.vasomotor_per_min / 60 * slow_s + patient.seed)
+        waves = np.sqrt(2 * steadiness) * sine + np.sqrt(1 - steadiness) * self._vasomotor.next()
+        shares = np.array([[1], [patient.vasomotor_in_amplitude], [patient.vasomotor_in_frequency]])
+        return shares * patient.vasomotor_depth * waves
 
     def _make_pulses(
         self, times_s: Floats, slow_s: Floats, amplitude: Floats, frequency: Floats, reshaping: Floats

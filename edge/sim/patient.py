@@ -62,10 +62,15 @@ class Patient:
     beat_jitter: float = _within(0.003, 0, 0.1)
 
     vasomotor_depth: float = _within(0.0, 0, 5)
-    """Waves in the baseline; a fifth of this is in the amplitude and a tenth in the pulse rate."""
+    """Waves in the baseline."""
     vasomotor_per_min: float = _within(6.0, 1, 12)
+    vasomotor_steadiness: float = _within(0.0, 0, 1)
+    """From waves that come and go, to a pure sine."""
+    vasomotor_in_amplitude: float = _within(0.2, -2, 2)
+    vasomotor_in_frequency: float = _within(0.1, -2, 2)
+    """Their depth there against that in the baseline."""
     wander: float = _within(0.05, 0, 3)
-    """Broad slow noise, shared out like the vasomotor waves."""
+    """Broad slow noise in the baseline; a fifth as much is in the amplitude and a tenth in the pulse rate."""
     motion: Spans = ()
     motion_depth: float = _within(5.0, 0, 50)
     noise: float = _within(1e-5, 0, 0.1)

@@ -65,7 +65,7 @@ class Breathing:
         if not followed:
             self._finder.forget_intervals()
         breaths_s = stretch.breaths_s if followed else []
-        self.pauses.note_breathing(t, self._showing, breaths_s)
+        self.pauses.note_breathing(t, verdict.rate_bpm if self._showing else None, breaths_s)
         rate_bpm, regularity = verdict.rate_bpm if self._showing else None, self._finder.regularity
         wave = stretch if under_way else None
         return Respiration(reason, verdict.rate_bpm, confidence, rate_bpm, regularity, methods, wave, breaths_s, events)

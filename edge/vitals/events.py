@@ -99,12 +99,13 @@ class Events:
         if t % 10 == 0:
             self._periodic = len(self._depths) == PERIODIC_WINDOW_S and _waxes_and_wanes(self._depths)
         rate_bpm, regularity = breathing.rate_bpm, breathing.regularity
+        irregular_pulse = sum(self._irregularities) / 30 > PULSE_IRREGULARITY
         conditions = (
             rate_bpm is not None and rate_bpm < self._usual_bpm[0],
             rate_bpm is not None and rate_bpm > self._usual_bpm[1],
-            regularity is not None and regularity < LEAST_REGULARITY,
+            regularity is not None and regularity < LEAST_REGULARITY and not irregular_pulse,
             self._periodic,
-            sum(self._irregularities) / 30 > PULSE_IRREGULARITY,
+            irregular_pulse,
         )
         events = self._desaturations.update(t, spo2_pct)
         for episode, holds in zip(self._episodes, conditions, strict=True):

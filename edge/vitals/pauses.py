@@ -11,6 +11,9 @@ SURE = 0.5
 SEEN_WITHIN_S = 45
 """A pause can begin only this soon after a trusted rate."""
 LEAST_CALM_SHARE = 0.7
+FASTEST_VASOMOTOR_BPM = 8.5
+SLOW_RESUMPTION_S = 20
+"""How long a rhythm as slow as a vasomotor wave must look like breathing to end a pause."""
 
 
 class PauseWatch:
@@ -19,7 +22,9 @@ class PauseWatch:
         self._gap = max(i for i, gap_s in enumerate(GAPS_S) if gap_s <= pause_s)
         self._calm: deque[bool] = deque(maxlen=GAPS_S[self._gap] + GAP_LAG_S)
         self._trusted_s = -math.inf
+        self._trusted_bpm = 0.0
         self._last_breath_s = -math.inf
+        self._still_at_s = 0
         self._start_s: float | None = None
         self._announced = False
         self._resumed_s = 0
@@ -28,12 +33,14 @@ class PauseWatch:
     def stopped(self) -> bool:
         return self._start_s is not None
 
-    def note_breathing(self, t: int, trusted: bool, breaths_s: list[float]) -> None:
-        self._trusted_s = t if trusted else self._trusted_s
+    def note_breathing(self, t: int, shown_bpm: float | None, breaths_s: list[float]) -> None:
+        if shown_bpm:
+            self._trusted_s, self._trusted_bpm = t, shown_bpm
         self._last_breath_s = breaths_s[-1] if breaths_s else self._last_breath_s
 
     def watch(self, t: int, verdict: Verdict, calm: bool) -> list[Event]:
         self._calm.append(calm)
+        self._still_at_s = t if verdict.still > SURE else self._still_at_s
         if self._start_s is None:
             undisturbed = sum(self._calm) >= LEAST_CALM_SHARE * len(self._calm)
             if not (verdict.gaps[self._gap] > SURE and undisturbed and t - self._trusted_s < SEEN_WITHIN_S):
@@ -42,8 +49,9 @@ class PauseWatch:
             self._start_s = round(min(max(self._last_breath_s, latest_s - 6.0), float(latest_s)), 2)
         resumed = verdict.still < 0.1 and verdict.ridge_share > 0.7
         self._resumed_s = self._resumed_s + 1 if resumed else 0
-        if self._resumed_s >= 2:
-            return self.end(t, t - RIDGE_LAG_S)
+        maybe_vasomotor = verdict.ridge_bpm < FASTEST_VASOMOTOR_BPM < self._trusted_bpm
+        if self._resumed_s >= (SLOW_RESUMPTION_S if maybe_vasomotor else 2):
+            return self.end(t, max(self._still_at_s, t - self._resumed_s - 6) - RIDGE_LAG_S)
         if not self._announced and t - self._start_s >= self._pause_s + 3 and verdict.gaps[0] > SURE:
             self._announced = True
             return [Event(float(t), KIND, self._start_s)]

@@ -17,6 +17,7 @@ WINDOW_S = WINDOW // RATE_HZ
 AVERAGE_S = 9
 STALE_S = 5
 UNCLEAR_HOLD_S = 4
+LEAP, LEAP_QUALITY = 0.15, 0.75
 SHAPE_PHASES = np.linspace(-0.3, 0.5, 12)
 """Where a beat's shape is sampled, in periods from its steepest rise."""
 RIVAL_DISTANCES = np.array([0.42, 0.5, 0.6, 0.72, 1.2, 1.6])
@@ -59,6 +60,7 @@ class PulseFinder:
         self._clear_at_s = -math.inf
         self._railed_at_s = -math.inf
         self._last_beat_s = -math.inf
+        self._given_bpm, self._given_at_s = 0.0, -math.inf
 
     def find(self, second: Second, ridge: RidgeSecond) -> Pulse:
         self._seconds += 1
@@ -94,6 +96,11 @@ class PulseFinder:
         rate_bpm = 60 * RATE_HZ * sum(2 if interval > 1.7 * usual else 1 for interval in intervals) / sum(intervals)
         if not 0.95 * self._range_bpm[0] <= rate_bpm <= 1.05 * self._range_bpm[1]:
             return Pulse(min(quality, 0.5), obstacle="the pulse is outside this profile's range")
+        # A jolt can throw the ridge on to a harmonic, so only a clear pulse may leap.
+        leaps = self._seconds - self._given_at_s < WINDOW_S and abs(rate_bpm / self._given_bpm - 1) > LEAP
+        if leaps and quality < LEAP_QUALITY:
+            return Pulse(min(quality, 0.5))
+        self._given_bpm, self._given_at_s = rate_bpm, self._seconds
         irregularity = median([abs(earlier - later) for earlier, later in pairwise(intervals)]) / usual
         first, last = RIDGE_SPAN
         near = [i for i, beat in enumerate(beats) if first - period / 2 < beat < last]

@@ -27,7 +27,7 @@ class Run:
     def holds(self, field, truth, tolerance, start_s=0, end_s=np.inf, coverage=0.9):
         """Every value is right, and enough seconds have one."""
         values, shown = self.series(field, start_s, end_s), self.shown(field, start_s, end_s)
-        assert len(shown) >= coverage * len(values) > 0, f"{field} is given for {len(shown)} of {len(values)} s"
+        assert len(shown) >= max(coverage * len(values), 1), f"{field} is given for {len(shown)} of {len(values)} s"
         assert np.abs(shown - truth).max() <= tolerance, f"{field} ranges from {shown.min()} to {shown.max()}"
 
     def times(self, kind):

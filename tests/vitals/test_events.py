@@ -27,7 +27,7 @@ def test_a_pause_is_one_event_from_the_last_breath_to_the_next(length_s):
     last_s, next_s = longest_gap(run)
     (begun,), (ended,) = run.events(), run.events(ended=True)
     assert (begun.kind, begun.start) == ("breathing_pause", ended.start)
-    assert (ended.start, ended.end) == pytest.approx((last_s, next_s), abs=6)
+    assert (ended.start, ended.end) == pytest.approx((last_s, next_s), abs=5)
     assert not len(run.shown("breath_rate_bpm", last_s + 18, next_s))
     assert not any(last_s + 5 < at_s < next_s - 5 for at_s in run.times("breath"))
     run.holds("breath_rate_bpm", 15, 1.5, start_s=next_s + 40)

@@ -1,6 +1,6 @@
 """The engine's evidence for a recording, second by second, beside the answers that the poll should give."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +19,12 @@ SPEEDS = (1.0, 0.6, 0.72, 0.848, 1.2, 1.44, 1.72)
 LEAST_STILL_S = 10
 
 
-@dataclass(frozen=True)
-class Example:
+class Example(NamedTuple):
     """NaN marks an answer that is not known."""
 
     times_s: Floats
     features: NDArray[np.float16]
+    irregularity: Floats
     rates_bpm: Floats
     """[second, (half-minute mean, ridge)]."""
     flags: Floats
@@ -32,15 +32,15 @@ class Example:
 
 
 def synthetic_example(seed: int) -> Example:
-    patient = population.random_patient(seed, SYNTHETIC_S)
+    patient = population.random_patient(seed)
     light, finger = population.record(patient, SYNTHETIC_S)
-    times_s, features, _ = _observe(light, population.RATE_HZ)
-    rates_bpm, flags = _answers([np.array(finger.breaths_s)], times_s)
+    example, _ = _observe(light, population.RATE_HZ)
+    if not any(getattr(patient, depth) for depth in population.DEPTHS):
+        return example
+    rates_bpm, flags = _answers([np.array(finger.breaths_s)], example.times_s)
     for start_s, duration_s in patient.motion:  # whatever happens under motion, it is not to be called a pause
-        flags[(times_s > start_s + 6) & (times_s < start_s + duration_s + 6), 2:] = 0
-    if not (patient.baseline_depth or patient.amplitude_depth or patient.frequency_depth or patient.shape_depth):
-        rates_bpm[:], flags[:] = np.nan, (1, np.nan, 0, 0)
-    return Example(times_s, features, rates_bpm, flags)
+        flags[(example.times_s > start_s + 6) & (example.times_s < start_s + duration_s + 6), 2:] = 0
+    return example._replace(rates_bpm=rates_bpm, flags=flags)
 
 
 def real_example(recording: Labelled, speed: float) -> Example:
@@ -49,21 +49,33 @@ def real_example(recording: Labelled, speed: float) -> Example:
     rng = np.random.default_rng([len(waveform), round(speed * 1000), len(recording.reference["breaths_s"][0])])
     if speed != 1 and rng.random() < 0.5:
         waveform = population.high_pass(waveform, rate_hz, rng.uniform(0.1, 0.5), order=rng.integers(1, 3))
-    times_s, features, beats_s = _observe(waveform, rate_hz * speed)
+    example, beats_s = _observe(waveform, rate_hz * speed)
     aligned = recording.reference["aligned"]
     offset_s = 0 if aligned else _clock_offset(beats_s * speed, np.array(recording.reference["beats_s"]))
     lists = [(np.array(breaths_s) + offset_s) / speed for breaths_s in recording.reference["breaths_s"]]
-    return Example(times_s, features, *_answers(lists, times_s))
+    rates_bpm, flags = _answers(lists, example.times_s)
+    return example._replace(rates_bpm=rates_bpm, flags=flags)
 
 
-def _observe(waveform: Floats, rate_hz: float) -> tuple[Floats, NDArray[np.float16], Floats]:
-    times_s, features, beats_s = [], [], []
+def shuffled_example(recording: Labelled) -> Example:
+    """A real pulse with no breathing in it: its beats in random order. Else the poll learns that real means breathing."""
+    waveform, rate_hz = recording.read()
+    _, beats_s = _observe(waveform, rate_hz)
+    beats = np.split(np.diff(waveform), ((beats_s - 0.1) * rate_hz).astype(int).clip(1))[1:-1]
+    order = np.argsort(np.arange(len(beats)) + np.random.default_rng(len(beats)).uniform(0, 60, len(beats)))
+    return _observe(np.concatenate([beats[i] - beats[i].mean() for i in order]).cumsum(), rate_hz)[0]
+
+
+def _observe(waveform: Floats, rate_hz: float) -> tuple[Example, Floats]:
+    """An example whose answer is that there is no breathing, and the beats."""
+    rows, beats_s = [], []
     for seen in Observer(round(rate_hz), ANY_AGE).observe(Block(waveform)):
         beats_s += seen.pulse.beats_s
         if seen.evidence:
-            times_s.append(seen.t)
-            features.append(seen.evidence.features.astype(np.float16))
-    return np.array(times_s, float), np.array(features), np.array(beats_s)
+            rows.append((seen.t, seen.evidence.features.astype(np.float16), seen.pulse.irregularity))
+    times_s, features, irregularity = (np.array([row[column] for row in rows]) for column in range(3))
+    rates_bpm, flags = np.full((len(rows), 2), np.nan), np.tile([1, np.nan, 0, 0], (len(rows), 1))
+    return Example(times_s, features, irregularity, rates_bpm, flags), np.array(beats_s)
 
 
 def _answers(lists: list[Floats], times_s: Floats) -> tuple[Floats, Floats]:
@@ -90,7 +102,7 @@ def _answers_of(breaths_s: Floats, times_s: Floats) -> tuple[Floats, Floats]:
 
     gap_end_s = times_s - GAP_LAG_S
     silence_s = gap_end_s - breaths_s[(np.searchsorted(breaths_s, gap_end_s) - 1).clip(0)]
-    flags = np.column_stack([np.zeros_like(times_s), still, *(silence_s > gap_s for gap_s in GAPS_S)])
+    flags = np.column_stack([np.zeros(len(times_s)), still, *(silence_s > gap_s for gap_s in GAPS_S)])
     flags[gap_end_s > breaths_s[-1], 1:] = np.nan
     return np.column_stack([mean_bpm, ridge_bpm]), flags
 

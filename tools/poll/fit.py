@@ -67,4 +67,4 @@ def _loss(scores: Tensor, logits: Tensor, rates_bpm: Tensor, flags: Tensor, weig
     miss_bpm = (near * (RATES_BPM - rates_bpm[0])).sum(2).abs() * (16 / rates_bpm[0, ..., 0]).sqrt()
     rate_loss = (surprise[0] + 0.5 * miss_bpm) * known[0] + 0.5 * surprise[1] * known[1]
     flag_loss = functional.binary_cross_entropy_with_logits(logits, flags.nan_to_num(), reduction="none")
-    return (rate_loss + 1.5 * (flag_loss * flags.isfinite()).sum(2) * weights).mean()
+    return (rate_loss + 2.5 * (flag_loss * flags.isfinite()).sum(2) * weights).mean()

@@ -2,6 +2,7 @@
 
 from edge.records.log.folder import LogEntry, list_logs
 from edge.records.log.reader import Log
-from edge.records.log.writer import LogError, LogWriter
+from edge.records.log.writer import LogError
+from edge.records.log.writer import LogWriter as LogWriter
 
-__all__ = ["Log", "LogEntry", "LogError", "LogWriter", "list_logs"]
+__all__ = ["Log", "LogEntry", "LogError", "list_logs"]
