@@ -11,7 +11,8 @@ from edge.errors import InputError
 from edge.wavelet import design
 from edge.wavelet.native import MAX_LEVELS, Level, NativeBank
 
-SUPPORT_SIGMAS = 4.0
+# Less lets a strong pulse leak into the quiet scales between it and the breathing.
+SUPPORT_SIGMAS = 4.25
 
 
 @dataclass(frozen=True)

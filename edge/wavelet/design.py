@@ -13,10 +13,10 @@ from edge.wavelet.native import MAX_SPAN, TAP_ONE
 
 HIGHEST_CYCLES = 0.42
 OMEGA0_RANGE = (2.0, 64.0)
-# The most that one decimator may droop or alias, against a wavelet's peak response: -86 dB.
-DECIMATOR_ERROR = 5e-5
+# The most that one decimator may droop or alias, against a wavelet's peak response: -94 dB.
+DECIMATOR_ERROR = 2e-5
 # Where a wavelet's response is small enough to meet that error at the Nyquist frequency, with no help from a filter.
-BAND_SIGMAS = 4.4
+BAND_SIGMAS = 4.6
 
 
 def checked_scales(rate_hz: float, frequencies_hz: ArrayLike, omega0: ArrayLike) -> tuple[NDArray, NDArray]:

@@ -37,11 +37,11 @@ def test_a_pulse_of_a_thousandth_of_the_level_keeps_its_accuracy(level):
     assert accuracy_db(samples, 250, [0.22, 0.25, 0.3, 1.0, 1.2, 1.5, 2.4], settled=True).min() > 50
 
 
-@pytest.mark.parametrize("name", ["bidmc/bidmc_01.csv", "marsh/marsh_0005.csv"])
+@pytest.mark.parametrize("name", ["bidmc/bidmc_01.csv", "bidmc/bidmc_42.csv", "marsh/marsh_1707.csv"])
 def test_real_recordings_match_the_definition_on_every_scale(data_dir, name):
     wave = np.loadtxt(data_dir / name, delimiter=",", skiprows=1, usecols=1, max_rows=60_000)
     samples = np.rint(4e6 * (1 + 0.001 * (wave - wave.mean()) / np.ptp(wave))).astype(np.int32)
-    assert accuracy_db(samples, 125, SCALES_HZ, settled=True).min() > 50
+    assert accuracy_db(samples, 125, np.geomspace(0.05, 4, 64), settled=True).min() > 50
 
 
 def test_full_scale_steps_do_not_wrap():

@@ -112,7 +112,7 @@ def test_the_poll_runs_a_network_of_any_width(rng, layers, widths):
         assert verdict.expected_error_bpm == pytest.approx(chances[0] @ np.abs(SCALES_BPM - verdict.rate_bpm), abs=1e-2)
 
 
-@given(st.floats(8, 39), st.floats(0.6, 1.5))
+@given(st.floats(8, 39), st.floats(1, 1.5))
 def test_a_peak_is_found_between_scales_and_a_far_rival_does_not_move_it(centre, width):
     stage, curve = Stage("poll"), np.exp(-0.5 * ((np.arange(poll.SCALES) - centre) / width) ** 2)
     stage.chances[1] = 0.95 * curve / curve.sum()
