@@ -1,7 +1,7 @@
 /* AVX2. Its widening multiply reads every other 32-bit lane, so a plain load is four samples at a hop of 2. */
 #include "kernels.h"
 
-#ifdef MORLET_HAS_AVX2
+#ifdef MORLET_HAS_AVX
 #include <immintrin.h>
 
 #define AVX2 static __attribute__((target("avx2")))

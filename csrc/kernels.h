@@ -37,8 +37,8 @@ typedef struct {
 extern const kernels morlet_portable;
 
 #if defined(__x86_64__) && defined(__GNUC__)
-#define MORLET_HAS_AVX2
-extern const kernels morlet_avx2;
+#define MORLET_HAS_AVX
+extern const kernels morlet_avx2, morlet_avx512;
 #endif
 
 /* GCC can add NEON to a 32-bit build for an older processor, which is what Raspberry Pi OS makes. */

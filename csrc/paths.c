@@ -4,7 +4,8 @@
 #include "kernels.h"
 
 static const kernels *const fastest_first[] = {
-#ifdef MORLET_HAS_AVX2
+#ifdef MORLET_HAS_AVX
+    &morlet_avx512,
     &morlet_avx2,
 #endif
 #ifdef MORLET_HAS_NEON

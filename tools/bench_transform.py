@@ -1,4 +1,4 @@
-"""Time MorletBank against other wavelet libraries, and its vector path against its portable one.
+"""Time MorletBank against other wavelet libraries, and its vector paths against its portable one.
 
     python -m tools.bench_transform [RECORDING]
 
@@ -99,10 +99,10 @@ def other_jobs(slow: NDArray) -> dict[str, Job]:
     }
 
 
-def peak_job() -> Job:
+def peak_job(path: str) -> Job:
     source = Path(__file__).with_name("peak_multiply.c")
-    subprocess.run(["gcc", "-O2", "-shared", "-fPIC", source, "-o", "peak.so"], check=True)
-    multiply_accumulate = ctypes.CDLL("./peak.so").multiply_accumulate
+    subprocess.run(["gcc", "-O2", "-shared", "-fPIC", f"-DPATH_{path}", source, "-o", f"{path}.so"], check=True)
+    multiply_accumulate = ctypes.CDLL(f"./{path}.so").multiply_accumulate
     multiply_accumulate.restype = ctypes.c_int64
     return Job(lambda _: multiply_accumulate(ctypes.c_int64(100_000)))
 
@@ -131,30 +131,34 @@ def main() -> None:
     parser.add_argument("recording", nargs="?", type=Path, help=RECORDING_HELP)
     samples = light_counts(DURATION_S, parser.parse_args().recording)
     slow = decimate(samples - samples.mean(), RATE_HZ // RIVAL_RATE_HZ).astype(np.float32)
-    fastest = paths()[0]
+    fastest, vector_paths = paths()[0], paths()[:-1]
 
     # fcwt keeps its plans in the working folder.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        jobs = {f"MorletBank, {path}": bank_job(samples, path) for path in paths()}
-        jobs |= {"fcwt": fcwt_job(slow, planned=False), **other_jobs(slow)}
-        design, peak = Job(lambda _: new_bank(fastest)), peak_job()
-        vector, portable = jobs[f"MorletBank, {fastest}"], jobs["MorletBank, portable"]
-        take_turns([*jobs.values(), design, peak])
+        banks = {path: bank_job(samples, path) for path in paths()}
+        rivals = {"fcwt": fcwt_job(slow, planned=False), **other_jobs(slow)}
+        peaks = {path: peak_job(path) for path in vector_paths}
+        design = Job(lambda _: new_bank(fastest))
+        take_turns([*banks.values(), *rivals.values(), *peaks.values(), design])
         # Once FFTW has a plan, every fcwt call in the process uses it, so this race comes last.
         planned, beside_planned = fcwt_job(slow, planned=True), bank_job(samples, fastest)
         take_turns([planned, beside_planned])
 
-    print(f"{machine()}\n{'':<24}{'ms':>8}{'× ours':>9}{'coefficients':>14}")
-    for name, job in jobs.items():
-        print(row(name, job, vector))
+    print(f"{machine()}\n{'':<24}{'ms':>8}{'relative':>11}{'coefficients':>14}")
+    for name, job in ({f"MorletBank, {path}": job for path, job in banks.items()} | rivals).items():
+        print(row(name, job, banks[fastest]))
     print(row("fcwt, planned ahead", planned, beside_planned))
-    rate = multiply_accumulates(design.result, len(samples)) / vector.time_s
-    peak_rate = peak.result / peak.time_s
+    for path, peak in peaks.items():
+        time_s, peak_rate = banks[path].time_s, peak.result / peak.time_s
+        rate = multiply_accumulates(design.result, len(samples)) / time_s
+        print(
+            f"{path}: {banks['portable'].time_s / time_s:.1f}× portable, {rivals['fcwt'].time_s / time_s:.1f}× fcwt,"
+            f" {rate / 1e9:.1f} G multiply-accumulates/s, {100 * rate / peak_rate:.0f} % of its peak,"
+            f" same bits as portable: {all(map(np.array_equal, banks[path].result, banks['portable'].result))}"
+        )
     print(f"Designing the bank, once: {1e3 * design.time_s:.1f} ms")
-    print(f"Multiply-accumulates: {rate / 1e9:.1f} G/s, {100 * rate / peak_rate:.0f} % of {peak_rate / 1e9:.1f} G/s")
     ratios_db = accuracy_db(samples, RATE_HZ, FREQUENCIES_HZ, OMEGA0, settled=True)
     print(f"Signal to error: {ratios_db.min():.0f} dB on the worst scale, {np.median(ratios_db):.0f} dB on the median")
-    print(f"Both paths give the same bits: {all(map(np.array_equal, vector.result, portable.result))}")
 
 
 def take_turns(jobs: list[Job]) -> None:
@@ -164,7 +168,7 @@ def take_turns(jobs: list[Job]) -> None:
 
 
 def row(name: str, job: Job, ours: Job) -> str:
-    return f"{name:<24}{1e3 * job.time_s:8.2f}{job.time_s / ours.time_s:9.1f}{sum(map(len, job.result)):14,}"
+    return f"{name:<24}{1e3 * job.time_s:8.2f}{job.time_s / ours.time_s:11.1f}{sum(map(len, job.result)):14,}"
 
 
 if __name__ == "__main__":

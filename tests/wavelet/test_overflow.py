@@ -62,12 +62,12 @@ def test_a_design_outside_the_bounds_is_refused(levels):
         NativeBank(levels)
 
 
-@pytest.mark.parametrize("source", ["stream.c", "portable.c", "avx2.c"])
+@pytest.mark.parametrize("source", ["stream.c", "portable.c", "avx2.c", "avx512.c"])
 def test_streaming_code_calls_no_allocator_and_uses_no_floating_point(source, tmp_path, require):
     require(Target(("gcc",)))
-    # This flag makes floating point a compile error. The AVX2 functions turn vector registers back on for themselves.
+    # This flag makes floating point a compile error. The AVX functions turn vector registers back on for themselves.
     command = ["gcc", *C_FLAGS, "-mgeneral-regs-only", "-c", SOURCES / source, "-o", tmp_path / "code.o"]
     subprocess.run(command, check=True)
     undefined = subprocess.run(["nm", "-u", tmp_path / "code.o"], check=True, capture_output=True, text=True).stdout
     calls = {line.split()[-1] for line in undefined.splitlines()}
-    assert {name for name in calls if not name.startswith("_")} <= {"memmove", "morlet_portable"}
+    assert {name for name in calls if not name.startswith("_")} <= {"memmove", "morlet_portable", "morlet_avx2"}

@@ -106,9 +106,10 @@ def build(tmp_path_factory, require):
     return program
 
 
-def test_the_extension_gives_the_same_bits_on_its_fastest_path(case):
+@pytest.mark.parametrize("path", paths()[:-1])
+def test_the_extension_gives_the_same_bits_on_each_vector_path(case, path):
     jobs, expected = case
-    assert np.array_equal(output(jobs, paths()[0]), expected)
+    assert np.array_equal(output(jobs, path), expected)
 
 
 @pytest.mark.parametrize("name", TARGETS)
