@@ -68,6 +68,12 @@ def excerpt(marked: Marked, start_s: float, duration_s: float) -> Marked:
     return Marked(samples, marked.rate_hz, p, qrs, t, labels, (0, duration_s), marked.has_waves)
 
 
+def ragged(marked: Marked, random: np.random.Generator) -> Marked:
+    """Cut at both ends, so that the strip begins and ends anywhere in a beat, as recordings do."""
+    start_s, end_s = marked.span_s + random.uniform(0, 1.2, 2) * [1, -1]
+    return excerpt(marked, start_s, end_s - start_s)
+
+
 def distort(marked: Marked, random: np.random.Generator, roughness: float = 0) -> Marked:
     """The same heart faster or slower, perhaps upside down, through a poorer recorder, with drift and noise.
 
@@ -81,7 +87,7 @@ def distort(marked: Marked, random: np.random.Generator, roughness: float = 0) -
     samples *= np.exp(random.uniform(0, 0.2) * coloured_noise(random, count, RATE_HZ, 0.1, 0.5))
     bursts = np.exp((0.5 + 0.4 * roughness) * coloured_noise(random, count, RATE_HZ, 0.05, 0.6).clip(max=1.8))
     for low_hz, high_hz, calm, rough in ((0.1, 1, 0.2, 0.1), (1, 8, 0.04, 0.07), (10, 100, 0.08, 0.05)):
-        size = height * (calm + rough * roughness) * random.random() ** 3
+        size = height * (calm + rough * roughness) * random.random() ** (3 - roughness / 2)
         samples += size * bursts * coloured_noise(random, count, RATE_HZ, low_hz, high_hz)
     if random.random() < 0.3 * roughness:
         jolts = random.normal(0, 0.8 * height, count) * (random.random(count) < 0.1 * bursts / RATE_HZ)

@@ -26,7 +26,7 @@ def ask_rival(python: str, leads: dict[str, Marked]) -> dict[str, dict[str, Ecg]
         return {}
     print(run.stderr.decode(), end="")
     answer = json.loads(run.stdout)
-    found = (Ecg(*(np.reshape(lead[wave], (-1, 3)) for wave in WAVES), "") for lead in answer["leads"])
+    found = (Ecg(labels="", **{wave: np.reshape(lead[wave], (-1, 3)) for wave in WAVES}) for lead in answer["leads"])
     return {f"NeuroKit2 {answer['version']}": dict(zip(leads, found, strict=True))}
 
 

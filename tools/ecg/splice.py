@@ -12,7 +12,7 @@ from scipy.signal.windows import tukey
 from edge.lab.ecg.lead import RATE_HZ, band_limit
 from edge.lab.transform import Floats
 from tools.ecg.rhythm import Rhythm
-from tools.ecg.synthetic import Marked, coloured_noise
+from tools.ecg.synthetic import Marked, atrial_chaos
 
 OFFSETS_S = np.arange(-0.4, 0.7, 1 / RATE_HZ)
 QRS_REACH_S = 0.07
@@ -84,7 +84,7 @@ def splice(normal: list[Donor], ectopic: list[Donor], random: np.random.Generato
         samples[first : first + len(beat)] += _warp(beat[None], 1, hurry)[0]
     samples = samples[RATE_HZ:-RATE_HZ] + 0.004 * random.normal(size=len(samples) - 2 * RATE_HZ)
     if rhythm.fibrillation:
-        samples += random.uniform(0.005, 0.05) * coloured_noise(random, len(samples), RATE_HZ, 4, 8)
+        samples += atrial_chaos(random, len(samples), RATE_HZ)
     qrs, none = times_s[:, None] * [np.nan, 1, np.nan], np.empty((0, 3))
     return Marked(samples, RATE_HZ, none, qrs, none, kinds.replace("A", "N"), (0, duration_s), has_waves=False)
 

@@ -59,7 +59,7 @@ def synthetic_ecg(
             tallest = max(bumps, key=lambda bump: abs(bump[3]))
             waves[name].append((at_s + bumps[0][0], at_s + tallest[1], at_s + bumps[-1][2]))
     if rhythm.fibrillation:
-        samples += 0.02 * coloured_noise(random, len(samples), rate_hz, 4, 9)
+        samples += atrial_chaos(random, len(samples), rate_hz)
     p, qrs, t = (np.reshape(waves[name], (-1, 3)) for name in waves)
     return Marked(samples, rate_hz, p, qrs, t, kinds.replace("A", "N"), (0, duration_s))
 
@@ -102,6 +102,14 @@ def coloured_noise(random: np.random.Generator, count: int, rate_hz: float, low_
     gain = frequencies_hz**2 / np.sqrt((frequencies_hz**4 + low_hz**4) * (frequencies_hz**4 + high_hz**4))
     noise = fft.irfft(fft.rfft(random.normal(size=size)) * gain, size)[:count]
     return noise / noise.std()
+
+
+def atrial_chaos(random: np.random.Generator, count: int, rate_hz: float) -> Floats:
+    """Fibrillatory waves, fine or coarse: a sawtooth whose rate and size wander, and noise in the same band."""
+    wander, swell = (coloured_noise(random, count, rate_hz, 0.2, 1.5) for _ in range(2))
+    turns = np.cumsum(random.uniform(4, 8) * (1 + random.uniform(0.02, 0.2) * wander)) * 2 * np.pi / rate_hz
+    waves = (np.sin(turns) + random.uniform(-0.4, 0.4) * np.sin(2 * turns)) * (1 + 0.3 * swell) * random.uniform(0, 1.5)
+    return 0.003 * 12 ** random.random() * (waves + coloured_noise(random, count, rate_hz, 3, 10))
 
 
 def not_an_ecg(random: np.random.Generator, duration_s: float = 10, rate_hz: float = 250) -> Marked:

@@ -20,7 +20,7 @@ import numpy as np
 from edge.lab.ecg.analysis import PIECE_S, read_ecg
 from edge.lab.ecg.model import SHIPPED, Model, WaveModel
 from edge.lab.signal import Signal
-from tools.ecg.data import distort, excerpt, read_ludb, read_mitdb
+from tools.ecg.data import distort, excerpt, ragged, read_ludb, read_mitdb
 from tools.ecg.report import PACED, ask_rival, print_beats, print_waves
 from tools.ecg.splice import Donor, cut_beats, splice
 from tools.ecg.synthetic import Marked
@@ -51,7 +51,7 @@ class Fold:
     def wave_lessons(self, random: np.random.Generator) -> list[Lesson]:
         strips = [strip for leads in self.ludb.values() for strip in ludb_strips(leads, random)]
         strips += [strip for leads in self.mitdb.values() for strip in mitdb_strips(leads, random)]
-        strips += [distort(splice(*self.donors, random, 20), random, roughness=1) for _ in range(110)]
+        strips += [distort(ragged(splice(*self.donors, random, 18), random), random, roughness=1) for _ in range(110)]
         return [study(strip) for strip in strips]
 
     def beat_lessons(self, waves: WaveModel, random: np.random.Generator) -> list[Beats]:
@@ -67,7 +67,7 @@ class Fold:
                     yield excerpt(first, start_s, PIECE_S), 0.6
                     yield excerpt(second, start_s, PIECE_S / 3), 0.5
         for _ in range(200):
-            yield distort(splice(*self.donors, random, random.uniform(10, 70)), random, random.random() ** 2), 1
+            yield distort(splice(*self.donors, random, random.uniform(10, 70)), random, random.random()), 1
 
 
 def read_folds(data: Path) -> list[Fold]:
@@ -109,11 +109,13 @@ def main(data: Path, out: Path, seed: int, rival_python: str, paper_only: bool) 
     *held_out, final = train(folds, seed, PAPER_COLUMNS if paper_only else None)
     if not paper_only:
         final.save(out)
-    ludb, mitdb, found = {}, {}, {}
-    for fold, model in zip(folds, held_out, strict=True):
-        for records, scored in ((fold.ludb, ludb), (fold.mitdb, mitdb)):
-            for name, (lead, *_) in records.items():
-                scored[name], found[name] = lead, read_ecg(Signal.bridged(lead.samples, lead.rate_hz), model)
+    found = {
+        name: read_ecg(Signal.bridged(leads[0].samples, leads[0].rate_hz), model)
+        for fold, model in zip(folds, held_out, strict=True)
+        for name, leads in (fold.ludb | fold.mitdb).items()
+    }
+    ludb = {name: leads[0] for fold in folds for name, leads in fold.ludb.items()}
+    mitdb = {name: leads[0] for fold in folds for name, leads in fold.mitdb.items()}
     methods = {"Pulseridge": found} | ask_rival(rival_python, ludb | mitdb)
     print_waves(ludb, methods)
     print_beats(dict(sorted(mitdb.items())), methods)

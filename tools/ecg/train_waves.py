@@ -13,7 +13,7 @@ from edge.lab.ecg.model import Network, WaveModel
 from edge.lab.ecg.observations import Rows, observe_rhythm, observe_shape
 from edge.lab.ecg.waves import PEAK, QRS, P, T
 from edge.lab.transform import Floats, Indices
-from tools.ecg.data import LUDB_LEADS, distort, excerpt
+from tools.ecg.data import LUDB_LEADS, distort, excerpt, ragged
 from tools.ecg.network import fit, huber_gradient, odds_gradient
 from tools.ecg.rhythm import Rhythm
 from tools.ecg.synthetic import Marked, not_an_ecg, synthetic_ecg
@@ -46,10 +46,10 @@ class Lesson:
 def ludb_strips(leads: list[Marked], random: np.random.Generator) -> Iterator[Marked]:
     for lead in leads[: len(LUDB_LEADS)]:
         yield lead
-        yield distort(lead, random)
-    # The set leaves the beats at its edges unmarked, so cut some strips to end inside the marks.
-    start_s, end_s = leads[0].span_s + random.uniform(0, 1, 2) * [1, -1]
-    yield distort(excerpt(leads[0], start_s, end_s - start_s), random)
+        # Records without P waves are few, and are all that teaches their absence.
+        for _ in range(1 if len(lead.p) else 4):
+            yield distort(ragged(lead, random), random)
+    yield distort(leads[0], random)
     for index in random.choice(len(leads), 2, replace=False):
         yield replace(distort(leads[index], random, roughness=1), has_waves=False)
 
@@ -62,10 +62,13 @@ def mitdb_strips(leads: list[Marked], random: np.random.Generator) -> Iterator[M
 
 
 def synthetic_strips(random: np.random.Generator) -> Iterator[Marked]:
-    for _ in range(120):
+    for count in range(220):
         rhythm = Rhythm.draw(random, random.uniform(35, 180))
+        if count % 3 == 0:
+            rhythm = replace(rhythm, heart_bpm=random.uniform(45, 130), fibrillation=True, atrial_share=0)
         qrs_s = random.triangular(0.06, 0.09, 0.15 if rhythm.heart_bpm < 120 else 0.1)
-        yield distort(synthetic_ecg(12, rhythm, qrs_s=qrs_s, seed=random.integers(1000, 2**31)), random)
+        patient = synthetic_ecg(12, rhythm, qrs_s=qrs_s, seed=int(random.integers(1000, 2**31)))
+        yield distort(ragged(patient, random), random)
     for _ in range(200):
         yield not_an_ecg(random)
 
@@ -118,7 +121,7 @@ def _gather(lessons: list[Lesson], view: str, columns: int | None) -> list[np.nd
 
 def _fit_marks(rows: Rows, offsets_s: Floats, random: np.random.Generator, steps: int) -> Network:
     # Waves whose boundaries are marked count for more than the many beats that only have a peak.
-    targets, weights = offsets_s / MARK_UNIT_S, 0.1 + np.isfinite(offsets_s).all(axis=1)
+    targets, weights = offsets_s / MARK_UNIT_S, np.where(np.isfinite(offsets_s).all(axis=1), 1, 0.1)
     network = fit(rows, targets, huber_gradient, random, steps=steps, widths=(64, 32), decay=0.3, weights=weights)
     return replace(network, last=network.last * np.float32(MARK_UNIT_S))
 
@@ -127,6 +130,7 @@ def _fit_chains(lessons: list[Lesson], qrs_odds: Network, wave_odds: Network) ->
     """The marks say which wave an event may be. Which of a wave's events the path takes stays hidden."""
     beat_trellises, wave_trellises = [], []
     for lesson in lessons:
+        assert lesson.rhythms is not None
         odds = np.insert(wave_odds(lesson.rhythms), QRS, qrs_odds(lesson.shapes)[:, 0], axis=1)
         events = np.flatnonzero(lesson.near != NO_WAVE)
         at_s, states = lesson.at_s[events], lesson.near[events]

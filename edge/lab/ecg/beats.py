@@ -64,6 +64,7 @@ def observe_beats(lead: Floats, marks: Floats) -> Rows:
     own = np.column_stack([before, after, width, oddness, has_p, p_likeness, sharpness, t_change, size])
     of_kin, of_chief = kin @ own, kin[chief] @ own
     hiss = np.log(around(smooth(np.abs(lead - smooth(lead, 0.006)), 0.04), at_s - 0.22, 1, 0) + 0.001)
+    usual_spread = np.sqrt(kin[chief] @ (before - kin[chief] @ before) ** 2)
     columns = [
         own - of_chief,
         of_kin - of_chief,
@@ -74,8 +75,11 @@ def observe_beats(lead: Floats, marks: Floats) -> Rows:
         np.log(kin_share / kin_share[chief]),
         np.log(local_s),
         np.log(unevenness + 0.02),
-        np.log(np.sqrt(kin[chief] @ (before - of_chief[0]) ** 2) + 0.02).repeat(len(at_s)),
+        np.full(len(at_s), np.log(usual_spread + 0.02)),
         hiss,
+        # Movement spoils the beats on either side too, and the baseline before this one.
+        np.log(np.linalg.norm(p_shapes - p_template, axis=1) / np.linalg.norm(template, axis=1) + 0.003),
+        *(_least_beside(change) for change in (oddness, t_change)),
     ]
     return np.column_stack(columns).astype(np.float32)
 
@@ -87,6 +91,11 @@ def _timing(at_s: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     relative = np.log(intervals_s / local_s)
     unevenness = median_filter(np.abs(relative), 13, mode="mirror")
     return np.r_[0, relative], np.r_[relative, 0], np.r_[local_s[0], local_s], np.r_[unevenness[0], unevenness]
+
+
+def _least_beside(values: Floats) -> Floats:
+    padded = np.pad(values, 1, "reflect")
+    return np.minimum(padded[:-2], padded[2:])
 
 
 def _nearest_in_time(at_s: Floats, among: Indices) -> Indices:

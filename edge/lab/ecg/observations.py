@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 
 from edge.lab.ecg.fingerprints import Fingerprints
 from edge.lab.ecg.lead import QRS_SMOOTHING_S, RATE_HZ, lift, slope, smooth
@@ -47,7 +48,8 @@ def observe_rhythm(lead: Floats, prints: Fingerprints, beats_s: Floats) -> Rows:
     local_s = np.median(intervals_s, axis=1)
     unevenness = np.median(np.abs(np.diff(intervals_s)), axis=1) / local_s
     # A P wave keeps time with the next QRS and a T wave with the last. Fibrillation and noise keep time with neither.
-    before, after = (_median_beat(lifted, beats_s, side) for side in (0, 1))
+    alike_before, alike_after = (_in_other_beats(lifted, beats_s, side) for side in (0, 1))
+    before, after = _median(alike_before), _median(alike_after)
     columns = [
         *descriptors(prints),
         prints.sign,
@@ -61,6 +63,7 @@ def observe_rhythm(lead: Floats, prints: Fingerprints, beats_s: Floats) -> Rows:
         around(smooth(before, 0.006), at_s, 0.02, 6),
         around(smooth(after, 0.012), at_s, 0.035, 6),
         *(np.log(around(smooth(np.abs(lifted - beat), 0.04), at_s, 0.12, 1) + 0.05) for beat in (before, after)),
+        *(around(_coherence(alike), at_s, 0.05, 2) for alike in (alike_before, alike_after)),
     ]
     return np.column_stack(columns).astype(np.float32)
 
@@ -87,10 +90,21 @@ def beat_centres(lead: Floats, beats_s: Floats) -> Floats:
     return np.sort(beats_s)
 
 
-def _median_beat(values: Floats, beats_s: Floats, side: int) -> Floats:
-    """Each sample's median over nearby beats, at the same time before the next beat (side 0) or after the last (1)."""
+def _in_other_beats(values: Floats, beats_s: Floats, side: int) -> Floats:
+    """For each sample, the values in nearby beats as long before the next beat (side 0) or after the last (1)."""
     beats, samples = np.rint(beats_s * RATE_HZ).astype(np.intp), np.arange(len(values))
     own = np.clip(np.searchsorted(beats, samples) - side, 0, len(beats) - 1)
-    alike = values.take(beats[neighbours(len(beats))][own] + (samples - beats[own])[:, None], mode="clip")
-    alike.sort(axis=1)
-    return (alike[:, alike.shape[1] // 2] + alike[:, (alike.shape[1] - 1) // 2]) / 2
+    return values.take(beats[neighbours(len(beats))].T[:, own] + samples - beats[own], mode="clip")
+
+
+def _median(alike: Floats) -> Floats:
+    ranked = np.sort(alike, axis=0)
+    return (ranked[len(alike) // 2] + ranked[(len(alike) - 1) // 2]) / 2
+
+
+def _coherence(alike: Floats) -> Floats:
+    """The share of the power around each sample that the beats have in common: 1 if all agree, and 0 by chance."""
+    alike = alike - uniform_filter1d(alike, round(0.1 * RATE_HZ))
+    power = (alike**2).sum(axis=0)
+    common = alike.sum(axis=0) ** 2 - power
+    return smooth(common, 0.025) / (max(len(alike) - 1, 1) * smooth(power, 0.025) + 1e-9)
