@@ -47,7 +47,8 @@ class Clock:
         days_s = 86400 * math.ceil(length_s / at_most / 86400)
         step_s = next((step for step in TIME_STEPS_S if length_s / step <= at_most), days_s)
         first_s = math.ceil((span_s[0] + self.offset_s) / step_s) * step_s - self.offset_s
-        return [(at_s, self.label(at_s, step_s < 60)) for at_s in range(first_s, math.floor(span_s[1]) + 1, step_s)]
+        with_seconds = step_s < 60 or (not self.start and span_s[1] < 7200)  # 0:02 would read as two seconds
+        return [(at_s, self.label(at_s, with_seconds)) for at_s in range(first_s, math.floor(span_s[1]) + 1, step_s)]
 
 
 class Chart:

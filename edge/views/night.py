@@ -11,6 +11,7 @@ from edge.vitals.settings import EngineSettings
 from edge.vitals.types import Beat, Block, Breath, Floats, Record, Vitals
 
 LOWEST_WAVE_RATE_HZ = 25
+LEAST_TELLING_SHARE = 0.1
 READINGS = ("spo2_pct", "pulse_bpm", "breath_rate_bpm")
 
 
@@ -76,6 +77,10 @@ class Night:
     def reading(self, name: str) -> Floats:
         """One of `READINGS` for each second, NaN where none was shown. Item `i` is the reading at `t = i + 1`."""
         return np.frombuffer(self._series[name])
+
+    def is_scarce(self, name: str) -> bool:
+        """Shown too seldom to speak for the night."""
+        return self.summary.share_shown(getattr(self.summary, name)) < LEAST_TELLING_SHARE
 
     def _add(self, records: Iterable[Record]) -> None:
         for record in records:

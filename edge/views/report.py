@@ -88,9 +88,13 @@ def _pauses_tile(night: Night) -> str:
         start_s, end_s = max((event_span(night, pause) for pause in summary.pauses), key=lambda span: span[1] - span[0])
         longest = f'<a href="#{anchor(start_s)}">the longest</a> {duration(end_s - start_s)}'
         return _tile(name, f"<b>{len(summary.pauses)}</b>", longest)
-    if summary.breath_rate_bpm.shown_s:
-        return _tile(name, "<b>0</b>", f"in {duration(summary.breath_rate_bpm.shown_s)} with breathing measured")
-    return _tile(name, None, "breathing was not measured")
+    if night.is_scarce("breath_rate_bpm"):
+        return _tile(name, None, f"breathing was {_how_scarce(summary.breath_rate_bpm.shown_s)}")
+    return _tile(name, "<b>0</b>", f"in {duration(summary.breath_rate_bpm.shown_s)} with breathing measured")
+
+
+def _how_scarce(shown_s: int) -> str:
+    return f"measured for only {duration(shown_s)}" if shown_s else "not measured"
 
 
 def _alarms_tile(night: Night) -> str:
@@ -166,7 +170,10 @@ def _extent(night: Night, events: list[Event]) -> str:
 def _episodes_note(night: Night) -> str:
     if night.summary.pauses or night.summary.alarms:
         return "The pulse wave where each began. Dots are breaths, a pause is shaded and an alarm is a bar on top."
-    pauses = "No pause was found." if night.summary.breath_rate_bpm.shown_s else "Breathing was not measured."
+    shown_s = night.summary.breath_rate_bpm.shown_s
+    pauses = f"No pause was found in the {duration(shown_s)} with breathing measured."
+    if night.is_scarce("breath_rate_bpm"):
+        pauses = f"Breathing was {_how_scarce(shown_s)}, so nothing can be said of pauses."
     return pauses + " No alarm was raised." * bool(night.recording.log)
 
 

@@ -29,7 +29,8 @@ PICTURES = {
     "Scalograms": (
         "The stronger the colour, the stronger that rhythm among all at that moment: in the pulse wave, or for "
         "breathing in the level, size and timing of its beats. Bands at twice and three times the rate come from the "
-        "wave's shape. The ridge is the rate that was shown, which follows a change a little late."
+        "wave's shape. The ridge is the rate that was shown; for breathing it is drawn at the middle of the half "
+        "minute that it averages."
     ),
 }
 SPO2 = "It is an estimate whose accuracy has not been measured on people, for any probe or skin colour."
@@ -46,7 +47,9 @@ def _pauses(night: Night) -> str:
     return (
         f"The pause time here is {night.settings.pause_s:g} s. A pause is found only within {pauses.SEEN_WITHIN_S} s "
         "of a trusted breathing rate or of another pause, and only if the pulse was undisturbed for "
-        f"{100 * pauses.LEAST_CALM_SHARE:.0f} % of it. It ends when breathing returns or the pulse is lost. "
+        f"{100 * pauses.LEAST_CALM_SHARE:.0f} % of it. It ends when breathing returns or the pulse is lost; "
+        f"after faster breathing, a rhythm under {pauses.FASTEST_VASOMOTOR_BPM:g} a minute must last "
+        f"{pauses.SLOW_RESUMPTION_S} s to end it. "
         "Finding pauses has been checked in simulation only, and a blocked airway with continuing effort can look "
         "like breathing."
     )
@@ -72,7 +75,7 @@ def _other_events(night: Night) -> dict[str, str]:
         "fast_breathing": f"The rate shown is over {fastest:g} a minute",
         "irregular_breathing": (
             "The time between recent breaths changes from one to the next by over "
-            f"{50 * (1 - events.LEAST_REGULARITY):.0f} % on average"
+            f"{50 * (1 - events.LEAST_REGULARITY):g} % on average, while the pulse is regular"
         ),
         "periodic_breathing": (
             f"Over the last {events.PERIODIC_WINDOW_S} s the depth of breathing waxes and wanes every {shortest_s} to "

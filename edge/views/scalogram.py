@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.views.charts import Span
 from edge.views.night import Night
 from edge.vitals.settings import PROFILES
 from edge.vitals.types import Floats
@@ -20,7 +21,8 @@ SUPPORT_SIGMAS = 3.0
 MODULATION_RATE_HZ = 5.0
 LONGEST_BEAT_S = 3.0
 TYPICAL_COUNTS = 2**14
-LARGEST_COUNTS = 2**19
+LARGEST_WAVE_STEP, LARGEST_MODULATION_STEP = 32, 5
+"""In typical steps. More is a jump of the level, which would colour every rate around it."""
 PIECE_SAMPLES = 2**16
 NEIGHBOURHOOD_S = 300
 QUIET_SHARE = 0.5
@@ -28,19 +30,19 @@ QUIET_SHARE = 0.5
 
 @dataclass(frozen=True)
 class Picture:
-    range_bpm: tuple[float, float]
+    range_bpm: Span
     levels: Floats
     """0..1 by [column, scale]. Columns span the night evenly, and scales span `range_bpm` evenly in log rate."""
 
 
 def pulse_picture(night: Night) -> Picture:
     range_bpm = PROFILES[night.settings.profile].pulse_bpm
-    return _picture(night, [night.wave.samples], night.wave.rate_hz, range_bpm)
+    return _picture(night, [night.wave.samples], night.wave.rate_hz, range_bpm, LARGEST_WAVE_STEP)
 
 
 def breathing_picture(night: Night) -> Picture:
     range_bpm = PROFILES[night.settings.profile].breath_bpm
-    return _picture(night, _modulations(night), MODULATION_RATE_HZ, range_bpm)
+    return _picture(night, _modulations(night), MODULATION_RATE_HZ, range_bpm, LARGEST_MODULATION_STEP)
 
 
 def _modulations(night: Night) -> list[Floats]:
@@ -61,7 +63,7 @@ def _modulations(night: Night) -> list[Floats]:
     ]
 
 
-def _picture(night: Night, signals: list[Floats], rate_hz: float, range_bpm: tuple[float, float]) -> Picture:
+def _picture(night: Night, signals: list[Floats], rate_hz: float, range_bpm: Span, largest_step: int) -> Picture:
     """Each signal has an equal say at each moment, so that a movement cannot outshine the rest of its column."""
     pulse_bpm = night.reading("pulse_bpm")
     columns = min(COLUMNS, len(pulse_bpm))
@@ -70,7 +72,7 @@ def _picture(night: Night, signals: list[Floats], rate_hz: float, range_bpm: tup
     sums = np.zeros((columns, SCALES))
     parts = max(1, len(pulse_bpm) // NEIGHBOURHOOD_S)
     for signal in signals:
-        times_s, power = _power(signal, rate_hz, frequencies_hz, hop)
+        times_s, power = _power(_counts(signal, largest_step), rate_hz, frequencies_hz, hop)
         seconds = np.floor(times_s).astype(int)
         is_shown = (seconds >= 0) & (seconds < len(pulse_bpm))
         is_shown[is_shown] = ~np.isnan(pulse_bpm[seconds[is_shown]])
@@ -79,24 +81,26 @@ def _picture(night: Night, signals: list[Floats], rate_hz: float, range_bpm: tup
     return Picture(range_bpm, _share(sums, sums.max(axis=1), parts))
 
 
-def _power(signal: Floats, rate_hz: float, frequencies_hz: Floats, hop: int) -> tuple[Floats, Floats]:
+def _power(
+    counts: Iterator[NDArray[np.int32]], rate_hz: float, frequencies_hz: Floats, hop: int
+) -> tuple[Floats, Floats]:
     grid = MorletGrid(rate_hz, frequencies_hz, OMEGA0, hop=hop, support_sigmas=SUPPORT_SIGMAS, aligned=True)
     delay = int(grid.delay_samples.max())
-    pieces = chain(_counts(signal), [np.zeros(delay, np.int32)])
+    pieces = chain(counts, [np.zeros(delay, np.int32)])
     power = np.concatenate([np.abs(grid.process(piece[:, None])[:, 0]) ** 2 for piece in pieces])
     times_s = (hop * np.arange(1, len(power) + 1) - 1 - delay) / rate_hz
     # Differences favour fast rates by the square. Half of that stays, against the slow drift of every finger.
     return times_s, power / frequencies_hz
 
 
-def _counts(signal: Floats) -> Iterator[NDArray[np.int32]]:
+def _counts(signal: Floats, largest_step: int) -> Iterator[NDArray[np.int32]]:
     """Its differences, in pieces. They have no steady level, so a gap filled with zeros leaves no step."""
     stride = 1 + len(signal) // PIECE_SAMPLES
     sizes = np.abs(signal[1::stride] - signal[:-1:stride])
-    gain = TYPICAL_COUNTS / float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0
+    gain = 1 / float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else 0
     for first in range(0, len(signal), PIECE_SAMPLES):
         steps = np.diff(signal[first : first + PIECE_SAMPLES], prepend=signal[max(0, first - 1)])
-        yield np.nan_to_num(gain * steps).clip(-LARGEST_COUNTS, LARGEST_COUNTS).astype(np.int32)
+        yield (TYPICAL_COUNTS * np.nan_to_num(gain * steps).clip(-largest_step, largest_step)).astype(np.int32)
 
 
 def _share(rows: Floats, wholes: Floats, parts: int) -> Floats:

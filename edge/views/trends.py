@@ -28,11 +28,13 @@ class Reading:
     reasons_key: str
     marked_event: tuple[str, str] | None = None
     """The kind of event marked along the chart's top, and its name in the key."""
+    lag_s: int = 0
+    """From the middle of the stretch that a reading averages to the moment it is shown."""
 
 
 SPO2 = Reading("SpO2", "%", "spo2", "spo2_pct", "spo2", ("desaturation", "desaturation"))
 PULSE = Reading("Pulse", "/min", "pulse", "pulse_bpm", "pulse")
-BREATHING = Reading("Breathing", "/min", "breathing", "breath_rate_bpm", "breath", ("breathing_pause", "pause"))
+BREATHING = Reading("Breathing", "/min", "breathing", "breath_rate_bpm", "breath", ("breathing_pause", "pause"), 15)
 
 
 def render_trends(night: Night, clock: Clock) -> str:
@@ -68,6 +70,8 @@ def _trend(night: Night, clock: Clock, reading: Reading) -> str:
         f"<span>median <b>{spread.median:.0f}</b> {reading.unit}, "
         f"mostly {spread.percentile(5):.0f} to {spread.percentile(95):.0f}</span>{key}"
     )
+    if night.is_scarce(reading.field):
+        figures = f"<span>measured too seldom for a median</span>{key}"
     svg = chart.svg("trend", f"{reading.title} over time")
     return _figure(reading.style, reading.title, figures, svg, _why_missing(night, reading))
 
@@ -104,7 +108,7 @@ def _scalogram(night: Night, clock: Clock, reading: Reading, picture: Picture) -
     chart.time_axis(clock.ticks(span_s))
     chart.value_axis(bpm for bpm in RATE_TICKS_BPM[reading.style] if slowest <= bpm <= fastest)
     chart.shading(picture.levels, SHADING_COLOURS[reading.style])
-    chart.trend(night.reading(reading.field), "ridge")
+    chart.trend(night.reading(reading.field)[reading.lag_s :], "ridge")
     svg = chart.svg("scalogram", f"{reading.title} scalogram with its ridge")
     return _figure(reading.style, reading.title, f"per minute {_key('ridge', 'ridge')}", svg)
 

@@ -167,6 +167,13 @@ def test_an_alarm_shows_the_reading_that_raised_it_and_lost_samples_are_counted(
     assert "<td>25 samples</td>" in html
 
 
+def test_a_few_seconds_of_breathing_give_neither_a_median_nor_an_all_clear(write_log):
+    records = [Vitals(t, State.MONITORING, None, 60.0, breath_rate_bpm=9.0 if t <= 11 else None) for t in range(1, 301)]
+    html = report_of(write_log(records, 300))
+    assert tiles(html)["Breathing pauses"] == ("––", "breathing was measured for only 11 s")
+    assert re.findall(r"median <b>(\d+)</b>", html) == ["60"] and "No pause was found" not in html
+
+
 def test_what_was_not_measured_is_blank_and_never_zero(write_log):
     records = [Vitals(t, State.NO_FINGER, reason="no finger", breath_guess_bpm=47.0) for t in range(1, 31)]
     html = report_of(write_log(records, 30, ir=np.full(750, np.nan), synchronised=False))

@@ -13,7 +13,7 @@ const WAVE_LAG_S = 0.7; // The wave is drawn a little late, so that it glides be
 const BLANK = "––";
 const STATES = {
   monitoring: "Monitoring",
-  searching: "Searching for a pulse",
+  searching: "Searching",
   weak_signal: "Weak signal",
   no_signal: "No signal",
   no_finger: "No finger",
