@@ -16,6 +16,11 @@ from edge.vitals.types import Event
 WARM_UP_S = 20
 SHOW_CONFIDENCE, HIDE_CONFIDENCE = 0.7, 0.62
 """Two levels, so that the number does not flicker."""
+SHOW_PRESENCE, HIDE_PRESENCE = 0.95, 0.8
+SLOW_BPM, SLOW_PRESENCE = 10.5, 0.995
+"""Vasomotor waves can pass for slow breathing, which must therefore be beyond doubt."""
+SURELY_STILL, AFTER_STILL_S = 0.9, 20
+"""A mean over a window that holds a pause would pass for slow breathing."""
 LEAST_TRUST = 0.3
 """Below this, in the ridge or the rate, single breaths are not reported."""
 
@@ -37,12 +42,13 @@ class Breathing:
 
     def __init__(self, settings: EngineSettings, weights: Weights) -> None:
         self._range_bpm = PROFILES[settings.profile].breath_bpm
-        self._poll = Poll(weights, self._range_bpm)
+        self._poll = Poll(weights, PROFILES[settings.profile])
         self._confidence = Confidence(weights)
         self._methods = Methods()
         self._finder = BreathFinder()
         self.pauses = PauseWatch(settings.pause_s)
         self._age_s = 0
+        self._still_at_s = -AFTER_STILL_S
         self._showing = False
 
     def follow(self, t: int, evidence: Evidence, pulse: Pulse) -> Respiration:
@@ -58,6 +64,7 @@ class Breathing:
             return Respiration("no pulse", events=self.pauses.end(t, t))
 
         events = self.pauses.watch(t, verdict, pulse.calm)
+        self._still_at_s = self._age_s if verdict.still > SURELY_STILL else self._still_at_s
         reason = self._obstacle(verdict, confidence, pulse)
         self._showing = reason is None
         under_way = self._age_s > WARM_UP_S and not self.pauses.stopped
@@ -73,9 +80,13 @@ class Breathing:
     def _obstacle(self, verdict: Verdict, confidence: float, pulse: Pulse) -> str | None:
         if self.pauses.stopped or verdict.still > 0.5:
             return "no breaths seen"
+        if self._age_s - self._still_at_s < AFTER_STILL_S:
+            return "breathing has just resumed"
         if self._age_s < WARM_UP_S:
             return "learning the breathing"
-        if confidence < (HIDE_CONFIDENCE if self._showing else SHOW_CONFIDENCE):
+        least_presence = SLOW_PRESENCE if verdict.rate_bpm < SLOW_BPM else SHOW_PRESENCE
+        needed = (HIDE_CONFIDENCE, HIDE_PRESENCE) if self._showing else (SHOW_CONFIDENCE, least_presence)
+        if confidence < needed[0] or verdict.presence < needed[1]:
             if self._age_s < 2 * WARM_UP_S:
                 return "learning the breathing"
             return "no clear breathing rhythm" if pulse.calm else "the pulse is too uneven to show breathing"

@@ -7,7 +7,6 @@ from edge.vitals.poll import Verdict, Weights, chance
 
 RECORD_S = 60
 IRREGULARITY_S = 30
-CLUES = 6
 
 
 class Clues:

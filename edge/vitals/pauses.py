@@ -8,6 +8,8 @@ from edge.vitals.types import Event
 
 KIND = "breathing_pause"
 SURE = 0.5
+SUSPECTED = 0.2
+"""Enough for a pause while breathing is surely still: a missed pause is the worse error."""
 SEEN_WITHIN_S = 45
 """A pause can begin only this soon after a trusted rate."""
 LEAST_CALM_SHARE = 0.7
@@ -43,7 +45,8 @@ class PauseWatch:
         self._still_at_s = t if verdict.still > SURE else self._still_at_s
         if self._start_s is None:
             undisturbed = sum(self._calm) >= LEAST_CALM_SHARE * len(self._calm)
-            if not (verdict.gaps[self._gap] > SURE and undisturbed and t - self._trusted_s < SEEN_WITHIN_S):
+            long_enough = verdict.gaps[self._gap] > (SUSPECTED if verdict.still > SURE else SURE)
+            if not (long_enough and undisturbed and t - self._trusted_s < SEEN_WITHIN_S):
                 return []
             latest_s = t - GAP_LAG_S - GAPS_S[self._gap]
             self._start_s = round(min(max(self._last_breath_s, latest_s - 6.0), float(latest_s)), 2)
@@ -52,7 +55,7 @@ class PauseWatch:
         maybe_vasomotor = verdict.ridge_bpm < FASTEST_VASOMOTOR_BPM < self._trusted_bpm
         if self._resumed_s >= (SLOW_RESUMPTION_S if maybe_vasomotor else 2):
             return self.end(t, max(self._still_at_s, t - self._resumed_s - 6) - RIDGE_LAG_S)
-        if not self._announced and t - self._start_s >= self._pause_s + 3 and verdict.gaps[0] > SURE:
+        if not self._announced and t - self._start_s >= self._pause_s + 3 and verdict.gaps[0] > SUSPECTED:
             self._announced = True
             return [Event(float(t), KIND, self._start_s)]
         return []

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edge.vitals.evidence import FEATURES, SCALES_BPM, SCALES_PER_OCTAVE, Singles
+from edge.vitals.settings import Profile
+from edge.vitals.types import Floats
 from edge.wavelet.stages import Stage, ffi, floats, lib
 
 Weights = dict[str, Singles]
@@ -25,6 +27,7 @@ GAP_LAG_S = 6
 GAPS_S = (9, 17)
 CLOSE_BPM = 2.0
 PEAK_REACH = 2.5  # scales either side of the median
+PRIOR_PER_OCTAVE = 2.0
 LOWEST_BPM = SCALES_BPM.item(0)
 
 
@@ -51,9 +54,8 @@ def shipped_weights() -> Weights:
 
 
 class Poll:
-    def __init__(self, weights: Weights, range_bpm: tuple[float, float]) -> None:
-        outside = (0.85 * range_bpm[0] > SCALES_BPM) | (1.15 * range_bpm[1] < SCALES_BPM)
-        self._stage = Stage("poll", scales_bpm=SCALES_BPM, penalty=np.where(outside, -3, 0))
+    def __init__(self, weights: Weights, profile: Profile) -> None:
+        self._stage = Stage("poll", scales_bpm=SCALES_BPM, penalty=_log_prior(profile))
         self._kept_alive = _load_network(self._stage.c, weights)
         self._logits = self._stage.logits[: self._stage.c.flag_count]
 
@@ -73,6 +75,13 @@ class Poll:
         low = SCALES_PER_OCTAVE * math.log2((rate_bpm - close_bpm) / LOWEST_BPM)
         high = SCALES_PER_OCTAVE * math.log2((rate_bpm + close_bpm) / LOWEST_BPM)
         return rate_bpm, lib.vitals_chance_between(poll, which, low, high)
+
+
+def _log_prior(profile: Profile) -> Floats:
+    """Training favours no rate. Where the evidence is weak, the usual ones are the better guess."""
+    slowest_bpm, fastest_bpm = profile.usual_breath_bpm
+    octaves_outside = np.maximum(np.log2(np.maximum(slowest_bpm / SCALES_BPM, SCALES_BPM / fastest_bpm)), 0)
+    return -PRIOR_PER_OCTAVE * octaves_outside
 
 
 def _load_network(poll: Any, weights: Weights) -> list[object]:

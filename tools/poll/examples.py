@@ -58,7 +58,7 @@ def real_example(recording: Labelled, speed: float) -> Example:
 
 
 def shuffled_example(recording: Labelled) -> Example:
-    """A real pulse with no breathing in it: its beats in random order. Else the poll learns that real means breathing."""
+    """A real pulse with its beats in random order, lest the poll learn that real means breathing."""
     waveform, rate_hz = recording.read()
     _, beats_s = _observe(waveform, rate_hz)
     beats = np.split(np.diff(waveform), ((beats_s - 0.1) * rate_hz).astype(int).clip(1))[1:-1]

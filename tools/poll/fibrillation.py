@@ -66,7 +66,8 @@ def main() -> None:
         shown = np.abs(errors_bpm[np.isfinite(errors_bpm)])
         print(
             f"{group:7} {len(headers)} records, {len(errors_bpm)} s with a reference:"
-            f"  coverage {len(shown) / len(errors_bpm):.3f}  mae {shown.mean():.2f}  rms {np.sqrt(np.mean(shown**2)):.2f}"
+            f"  coverage {len(shown) / len(errors_bpm):.3f}  mae {shown.mean():.2f}"
+            f"  rms {np.sqrt(np.mean(shown**2)):.2f}"
             f"  within_2 {np.mean(shown <= 2):.3f}  irregular_pulse {np.mean(irregular):.2f} of the time"
         )
 

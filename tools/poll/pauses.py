@@ -15,10 +15,11 @@ from edge.vitals import Block, Engine, Event, Vitals
 RATE_HZ = 50
 TROUBLE_AT_S, DURATION_S = 100, 170
 FIRST_SEED = 10**6
+NO_BREATHING = dict.fromkeys(("baseline_depth", "amplitude_depth", "frequency_depth", "vasomotor_steadiness"), 0.0)
 
 
 def ordinary_adult(seed: int) -> Patient:
-    """Each modulation is from half to twice its usual depth, and vasomotor waves are up to four times the baseline's."""
+    """Each modulation has half to twice its usual depth, under vasomotor waves up to four times as deep."""
     rng, usual = np.random.default_rng(seed), Patient()
     baseline, amplitude, frequency = 2 ** rng.uniform(-1, 1, 3)
     return Patient(
@@ -30,6 +31,7 @@ def ordinary_adult(seed: int) -> Patient:
         breath_jitter=rng.uniform(0.02, 0.12),
         vasomotor_depth=rng.uniform(0.2, 1),
         vasomotor_per_min=rng.uniform(4, 7),
+        vasomotor_steadiness=rng.choice([0.0, 1.0]),
         wander=rng.uniform(0.03, 0.2),
         seed=seed,
     )
@@ -59,7 +61,7 @@ def main() -> None:
         under_motion += len(watch(replace(patient, motion=motion, motion_depth=2 ** rng.uniform(-1, 3.3)))[0])
         halved = ((TROUBLE_AT_S, patient.breath_bpm), (TROUBLE_AT_S, patient.breath_bpm / 2))
         after_halving += len(watch(replace(patient, breath_bpm=halved))[0])
-        invented_s.append(len(watch(replace(patient, baseline_depth=0, amplitude_depth=0, frequency_depth=0))[1]))
+        invented_s.append(len(watch(replace(patient, **NO_BREATHING))[1]))
     print(f"Pauses of 25 to 45 s: {np.count_nonzero(np.array(delays_s) <= 30)} of {count} announced within 30 s")
     print(f"  median delay {np.median(delays_s):.0f} s; the rate left the display after {np.median(blanked_s):.0f} s")
     print(f"False pauses: {under_motion} in {count} spells of motion, {after_halving} in {count} halvings of the rate")

@@ -2,13 +2,14 @@
 
     python -m tools.poll.train ../shared/data/bidmc ../shared/data/marsh
 
-Needs the `train` extra, about 8 GB and half an hour on two cores. It rewrites edge/vitals/poll.npz, and
+Needs the `train` extra, about 12 GB and half an hour on two cores. It rewrites edge/vitals/poll.npz, and
 tools/poll/folds.npz, which holds the polls that each leave out a fifth of the patients.
 """
 
 import argparse
 import multiprocessing
 import os
+from collections.abc import Iterator
 from copy import deepcopy
 from itertools import product
 from pathlib import Path
@@ -17,21 +18,22 @@ import numpy as np
 import torch
 from sklearn.linear_model import LogisticRegression
 
-from edge.vitals.poll import CLOSE_BPM, WEIGHTS_FILE, Poll, Weights
+from edge.vitals.confidence import Clues
+from edge.vitals.poll import CLOSE_BPM, WEIGHTS_FILE, Poll, Weights, shipped_weights
 from edge.vitals.settings import PROFILES
 from edge.vitals.types import Floats
 from tools.poll import evaluate
-from tools.poll.examples import SPEEDS, Example, real_example, synthetic_example
+from tools.poll.examples import SPEEDS, Example, real_example, shuffled_example, synthetic_example
 from tools.poll.fit import fit
 from tools.poll.network import Network
 from tools.poll.recordings import FOLDS, Labelled, find_labelled
 
-SYNTHETIC_PATIENTS = 2400
-FIRST_UPDATES, FIRST_RATE = 12_000, 5e-3
-LATER_UPDATES, LATER_RATE = 2_000, 2e-3
-SYNTHETIC_SHARE = 0.5
-CALIBRATION_SPEEDS = (1.0, 1.44)
-"""The faster copy gives the calibration some children's rates."""
+SYNTHETIC_PATIENTS = 4000
+FIRST_UPDATES, FIRST_RATE = 22_000, 5e-3
+LATER_UPDATES, LATER_RATE = 2_500, 1.5e-3
+SYNTHETIC_SHARE, SHUFFLED_SHARE = 0.52, 0.03
+CALIBRATION_SPEEDS, CALIBRATION_PATIENTS = (1.0, 1.44), 25
+"""Faster copies and some synthetic patients a fold give the calibration children's rates and irregular pulses."""
 
 
 class Course:
@@ -40,38 +42,41 @@ class Course:
     recordings: list[Labelled]
     synthetic: list[Example]
     real: dict[tuple[Path, float], Example]
+    shuffled: dict[Path, Example]
     start: Network
     seed: int
 
 
 def learn_without(fold: int) -> tuple[Weights, Floats]:
-    """The poll that saw all patients but this fold's, and its rows of (clues..., was close) on that fold."""
-    pools, shares = [Course.synthetic], [SYNTHETIC_SHARE]
-    folders = sorted({recording.path.parent for recording in Course.recordings})
+    """The poll that saw all patients but this fold's, and its trials on that fold."""
+    paths = [recording.path for recording in Course.recordings if recording.fold != fold]
+    pools, shares = [Course.synthetic, [Course.shuffled[path] for path in paths]], [SYNTHETIC_SHARE, SHUFFLED_SHARE]
+    folders, real_share = sorted({path.parent for path in paths}), 1 - sum(shares)
     for folder, (speeds, share) in product(folders, [(SPEEDS[:1], 1 / 3), (SPEEDS[1:], 2 / 3)]):
-        paths = [other.path for other in Course.recordings if other.fold != fold and other.path.parent == folder]
-        pools.append([Course.real[key] for key in product(paths, speeds)])
-        shares.append((1 - SYNTHETIC_SHARE) * share / len(folders))
+        pools.append([Course.real[path, speed] for path, speed in product(paths, speeds) if path.parent == folder])
+        shares.append(real_share * share / len(folders))
     network = deepcopy(Course.start)
     fit(network, pools, shares, LATER_UPDATES, LATER_RATE, Course.seed + 1 + fold)
     weights = network.export()
+
     left_out = [recording.path for recording in Course.recordings if recording.fold == fold]
-    return weights, np.array([row for key in product(left_out, CALIBRATION_SPEEDS) for row in trials(weights, key)])
+    unseen = [Course.real[key] for key in product(left_out, CALIBRATION_SPEEDS)]
+    unseen += [synthetic_example(2**31 + fold * CALIBRATION_PATIENTS + i) for i in range(CALIBRATION_PATIENTS)]
+    return weights, np.array([row for example in unseen for row in trials(weights, example)])
 
 
-def trials(weights: Weights, key: tuple[Path, float]) -> list[list[float]]:
-    example = Course.real[key]
-    poll = Poll(weights | {"calibration": np.zeros(4, np.float32)}, PROFILES["adult"].breath_bpm)
-    verdicts = [poll.decide(features.astype(np.float32)) for features in example.features]
-    return [
-        [*verdict.clues, abs(verdict.rate_bpm - true_bpm) <= max(CLOSE_BPM, true_bpm / 20)]
-        for verdict, true_bpm, time_s in zip(verdicts, example.rates_bpm[:, 0], example.times_s, strict=True)
-        if time_s >= 25 and np.isfinite(true_bpm)
-    ]
+def trials(weights: Weights, example: Example) -> Iterator[list[float]]:
+    """For each second with a known answer, the clues and then whether the rate was close."""
+    poll, clues = Poll(weights, PROFILES["adult"]), Clues()
+    for time_s, features, irregularity, (true_bpm, _), (absent, *_) in zip(*example, strict=True):
+        verdict = poll.decide(features)
+        row = clues.gather(verdict, irregularity)
+        if time_s >= 25 and (absent or np.isfinite(true_bpm)):
+            yield [*row, abs(verdict.rate_bpm - true_bpm) <= max(CLOSE_BPM, true_bpm / 20)]
 
 
 def calibrated(weights: Weights, rows: list[Floats]) -> Weights:
-    table = np.concatenate([part for part in rows if len(part)])
+    table = np.concatenate(rows)
     model = LogisticRegression(fit_intercept=False).fit(table[:, :-1], table[:, -1])
     return {name: values.astype(np.float16) for name, values in (weights | {"calibration": model.coef_[0]}).items()}
 
@@ -94,6 +99,8 @@ def main() -> None:
         Course.synthetic = pool.map(synthetic_example, range(first_seed, first_seed + SYNTHETIC_PATIENTS), 8)
         keys = [(recording.path, speed) for recording, speed in copies]
         Course.real = dict(zip(keys, pool.starmap(real_example, copies, 2), strict=True))
+        paths = [recording.path for recording in Course.recordings]
+        Course.shuffled = dict(zip(paths, pool.map(shuffled_example, Course.recordings), strict=True))
     print("Learning from the synthetic patients", flush=True)
     Course.start = Network()
     fit(Course.start, [Course.synthetic], [1], FIRST_UPDATES, FIRST_RATE, arguments.seed)
@@ -103,6 +110,7 @@ def main() -> None:
 
     *folds, shipped = (calibrated(polls[fold], [*rows[:fold], *rows[fold + 1 :]]) for fold in range(FOLDS + 1))
     np.savez_compressed(WEIGHTS_FILE, **shipped)
+    shipped_weights.cache_clear()
     evaluate.save_folds(folds, Course.recordings)
     evaluate.print_figures(evaluate.assess_all(Course.recordings, arguments.jobs))
 
