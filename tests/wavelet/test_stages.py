@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from edge.vitals import poll
 from edge.vitals.evidence import FEATURES, SCALES_BPM, SCALES_HZ, EvidenceBank, N
 from edge.vitals.pulse import RIVAL_DISTANCES, RIVAL_HEIGHTS, SHAPE_PHASES, Pulse
+from edge.vitals.settings import PROFILES
 from edge.wavelet.stages import Stage, doubles, lib
 from tools.bank_replay import AARCH64, ARMV6, SANITIZED, SOURCES
 
@@ -85,7 +86,7 @@ def random_weights(rng, layers, units, remembered, offered, summary):
     return weights | {"keep_rates": rng.random((layers, remembered, 1))}
 
 
-def run_network(weights, memory, features):
+def run_network(weights, prior, memory, features):
     hidden = np.maximum(weights["entry"] @ features + weights["entry_bias"], 0)
     for layer, kept in enumerate(memory):
         kept += weights["keep_rates"][layer] * (weights["keep"][layer] @ hidden - kept)
@@ -97,16 +98,17 @@ def run_network(weights, memory, features):
         hidden = hidden + np.maximum(compared + weights["compare_bias"][layer], 0)
     pooled = np.concatenate([hidden.max(axis=1), hidden.mean(axis=1)])
     summary = np.maximum(weights["summary"] @ pooled + weights["summary_bias"], 0)
-    odds = np.exp(weights["rates"] @ hidden)
+    odds = np.exp(weights["rates"] @ hidden + prior)
     return odds / odds.sum(axis=1, keepdims=True), weights["flags"] @ summary + weights["flags_bias"]
 
 
 @given(seeds, st.integers(1, 4), st.tuples(*[st.integers(1, 40)] * 4))
 def test_the_poll_runs_a_network_of_any_width(rng, layers, widths):
     weights = random_weights(rng, layers, *widths)
-    network, memory = poll.Poll(weights, (1, 200)), np.zeros((layers, widths[1], poll.SCALES))
+    network, memory = poll.Poll(weights, PROFILES["adult"]), np.zeros((layers, widths[1], poll.SCALES))
     for features in rng.standard_normal((3, FEATURES, poll.SCALES)).astype(np.float32):
-        verdict, (chances, logits) = network.decide(features), run_network(weights, memory, features)
+        verdict = network.decide(features)
+        chances, logits = run_network(weights, network._stage.penalty, memory, features)
         assert_allclose(network._stage.chances, chances, atol=1e-4)
         assert_allclose([verdict.still, *verdict.gaps], 1 / (1 + np.exp(-logits[1:])), atol=1e-4)
         assert verdict.expected_error_bpm == pytest.approx(chances[0] @ np.abs(SCALES_BPM - verdict.rate_bpm), abs=1e-2)
@@ -125,9 +127,9 @@ def test_a_peak_is_found_between_scales_and_a_far_rival_does_not_move_it(centre,
 def test_weights_that_do_not_fit_the_c_network_are_refused():
     rng = np.random.default_rng(0)
     with pytest.raises(ValueError, match="at most 128"):
-        poll.Poll(random_weights(rng, 1, 129, 1, 1, 1), (1, 200))
+        poll.Poll(random_weights(rng, 1, 129, 1, 1, 1), PROFILES["adult"])
     with pytest.raises(ValueError, match="reshape"):
-        poll.Poll(random_weights(rng, 1, 4, 4, 4, 4) | {"rates": np.zeros((2, 3))}, (1, 200))
+        poll.Poll(random_weights(rng, 1, 4, 4, 4, 4) | {"rates": np.zeros((2, 3))}, PROFILES["adult"])
 
 
 @pytest.mark.parametrize("target", [SANITIZED, AARCH64, ARMV6], ids=["sanitized", "aarch64", "armv6"])
