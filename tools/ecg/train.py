@@ -28,8 +28,6 @@ from tools.ecg.train_beats import Beats, study_beats, train_beats
 from tools.ecg.train_waves import Lesson, ludb_strips, mitdb_strips, study, synthetic_strips, train_waves
 
 FOLDS = 4
-PAPER_COLUMNS = 6
-"""The five descriptors and the sign of the phase."""
 Item = TypeVar("Item")
 
 
@@ -87,11 +85,11 @@ def without(groups: list[list[Item]], left_out: int | None) -> list[Item]:
     return [item for index, group in enumerate(groups) if index != left_out for item in group]
 
 
-def train(folds: list[Fold], seed: int, columns: int | None = None) -> list[Model]:
+def train(folds: list[Fold], seed: int) -> list[Model]:
     """A model without each fold, and last one from all of them."""
     random, left_out = np.random.default_rng(seed), [*range(len(folds)), None]
     lessons = [fold.wave_lessons(random) for fold in folds] + [list(map(study, synthetic_strips(random)))]
-    waves = [train_waves(without(lessons, index), random, columns) for index in left_out]
+    waves = [train_waves(without(lessons, index), random) for index in left_out]
     beats = [fold.beat_lessons(model, random) for fold, model in zip(folds, waves, strict=False)]
     return [
         Model(model, train_beats(without(beats, index), random)) for model, index in zip(waves, left_out, strict=True)
@@ -103,12 +101,10 @@ def train(folds: list[Fold], seed: int, columns: int | None = None) -> list[Mode
 @click.option("--out", type=Path, default=SHIPPED, help="Where to write the model.  [default: over the shipped one]")
 @click.option("--seed", default=0)
 @click.option("--rival-python", default=sys.executable, help="A Python that has NeuroKit2.")
-@click.option("--paper-only", is_flag=True, help="Observe only the paper's descriptors, and write no model.")
-def main(data: Path, out: Path, seed: int, rival_python: str, paper_only: bool) -> None:
+def main(data: Path, out: Path, seed: int, rival_python: str) -> None:
     folds = read_folds(data)
-    *held_out, final = train(folds, seed, PAPER_COLUMNS if paper_only else None)
-    if not paper_only:
-        final.save(out)
+    *held_out, final = train(folds, seed)
+    final.save(out)
     found = {
         name: read_ecg(Signal.bridged(leads[0].samples, leads[0].rate_hz), model)
         for fold, model in zip(folds, held_out, strict=True)
