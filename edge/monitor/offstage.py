@@ -225,10 +225,12 @@ class _Messages(logging.Handler):
 def messages_to(terminal: Terminal | None, threaded: bool) -> Iterator[None]:
     """Send what the package logs to standard error, or under the terminal's picture."""
     logger, handler = logging.getLogger("edge"), _Messages(terminal, threaded)
+    level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
         yield
     finally:
         logger.removeHandler(handler)
+        logger.setLevel(level)
         handler.worker.finish(patience_s=1)
