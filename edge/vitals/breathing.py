@@ -54,7 +54,7 @@ class Breathing:
     def follow(self, t: int, evidence: Evidence, pulse: Pulse) -> Respiration:
         self._age_s += 1
         verdict = self._poll.decide(evidence.features)
-        confidence = self._confidence.judge(verdict, pulse.irregularity)
+        confidence = self._confidence.judge(verdict, pulse)
         trust = verdict.ridge_share * (1 - verdict.still)
         stretch = self._finder.follow(t, evidence.quick, verdict.ridge_bpm, trust)
         methods = self._methods.vote(evidence)
@@ -89,7 +89,8 @@ class Breathing:
         if confidence < needed[0] or verdict.presence < needed[1]:
             if self._age_s < 2 * WARM_UP_S:
                 return "learning the breathing"
-            return "no clear breathing rhythm" if pulse.calm else "the pulse is too uneven to show breathing"
+            even = pulse.calm and not self._confidence.probation.applies
+            return "no clear breathing rhythm" if even else "the pulse is too uneven to show breathing"
         if not 0.9 * self._range_bpm[0] <= verdict.rate_bpm <= 1.1 * self._range_bpm[1]:
             return "breathing is outside this profile's range"
         return None

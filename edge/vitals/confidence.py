@@ -4,9 +4,13 @@ import math
 from operator import mul
 
 from edge.vitals.poll import Verdict, Weights, chance
+from edge.vitals.pulse import Pulse
 
 RECORD_S = 60
 IRREGULARITY_S = 30
+IRREGULAR, IRREGULAR_OVER_S = 0.1, 60
+PROOF_S, PROOF_CONFIDENCE, DOUBT_CONFIDENCE = 40, 0.85, 0.5
+UNPROVEN_CONFIDENCE = 0.6
 
 
 class Clues:
@@ -32,15 +36,37 @@ class Clues:
         ]
 
 
+class Probation:
+    """Chance rhythms in a fibrillating pulse look sure for up to one averaging window. Breathing outlasts that."""
+
+    def __init__(self) -> None:
+        self._seconds = 0
+        self._irregularity = 0.0
+        self._sure_s = 0
+
+    @property
+    def applies(self) -> bool:
+        return self._irregularity > IRREGULAR and self._sure_s < PROOF_S
+
+    def update(self, confidence: float, irregularity: float) -> None:
+        self._seconds += 1
+        self._irregularity += (min(irregularity, 0.25) - self._irregularity) / min(self._seconds, IRREGULAR_OVER_S)
+        self._sure_s = 0 if confidence < DOUBT_CONFIDENCE else self._sure_s + (confidence >= PROOF_CONFIDENCE)
+
+
 class Confidence:
     """A logistic curve over the clues, fitted on patients that the poll had not seen."""
 
     def __init__(self, weights: Weights) -> None:
         self._calibration = weights["calibration"].tolist()
         self._clues = Clues()
+        self.probation = Probation()
 
-    def judge(self, verdict: Verdict, irregularity: float) -> float:
-        return chance(sum(map(mul, self._calibration, self._clues.gather(verdict, irregularity))))
+    def judge(self, verdict: Verdict, pulse: Pulse) -> float:
+        confidence = chance(sum(map(mul, self._calibration, self._clues.gather(verdict, pulse.irregularity))))
+        if pulse.rate_bpm:
+            self.probation.update(confidence, pulse.irregularity)
+        return min(confidence, UNPROVEN_CONFIDENCE) if self.probation.applies else confidence
 
 
 def _logit(share: float) -> float:

@@ -8,8 +8,8 @@ from edge.vitals.types import Event
 
 KIND = "breathing_pause"
 SURE = 0.5
-SUSPECTED = 0.2
-"""Enough for a pause while breathing is surely still: a missed pause is the worse error."""
+SUSPECTED = 0.12
+"""Enough for a long gap and stillness together: a missed pause is the worse error."""
 SEEN_WITHIN_S = 45
 """A pause can begin only this soon after a trusted rate."""
 LEAST_CALM_SHARE = 0.7
@@ -45,7 +45,8 @@ class PauseWatch:
         self._still_at_s = t if verdict.still > SURE else self._still_at_s
         if self._start_s is None:
             undisturbed = sum(self._calm) >= LEAST_CALM_SHARE * len(self._calm)
-            long_enough = verdict.gaps[self._gap] > (SUSPECTED if verdict.still > SURE else SURE)
+            gap = verdict.gaps[self._gap]
+            long_enough = gap > SURE or gap * verdict.still > SUSPECTED
             if not (long_enough and undisturbed and t - self._trusted_s < SEEN_WITHIN_S):
                 return []
             latest_s = t - GAP_LAG_S - GAPS_S[self._gap]

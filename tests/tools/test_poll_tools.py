@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tools import score
-from tools.poll import evaluate, physionet, population
+from tools.poll import evaluate, fibrillation, physionet, population
 from tools.poll.examples import synthetic_example
 from tools.poll.recordings import find_labelled
 
@@ -20,6 +20,13 @@ def test_the_engine_keeps_its_cross_validated_accuracy(data_dir, name, mae, rms,
     assert sum(one.pauses.count(False) for one in assessments) < sum(one.duration_s for one in assessments) / 3600
     if name == "bidmc":
         assert figures["breath_f1"]["f1"] >= 0.9 and figures["beat_f1"]["f1"] >= 0.99
+
+
+def test_in_real_fibrillation_the_rate_is_right_or_withheld(data_dir):
+    headers = sorted((data_dir / "mimic-perform").glob("mimic_perform_af_*.hea"))
+    errors_bpm = np.concatenate([fibrillation.assess(header)[0] for header in headers])
+    assert len(errors_bpm) > 4000
+    assert np.count_nonzero(np.abs(errors_bpm) > 2) < 0.002 * len(errors_bpm)
 
 
 def test_no_patient_is_in_two_folds(data_dir):

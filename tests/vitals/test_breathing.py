@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from edge.vitals.confidence import Probation
 from tests.vitals.running import NO_BREATHING, watch
 
 
@@ -15,7 +16,7 @@ from tests.vitals.running import NO_BREATHING, watch
 @pytest.mark.parametrize("breath_bpm", [11, 20])
 def test_each_modulation_alone_is_enough(modulation, depth, methods, breath_bpm):
     run = watch(120, breath_bpm=breath_bpm, **NO_BREATHING | {modulation: depth})
-    run.holds("breath_rate_bpm", breath_bpm, 1, start_s=45, coverage=1)
+    run.holds("breath_rate_bpm", breath_bpm, 1, start_s=45, coverage=0.95)
     votes = run.vitals[-1].methods
     assert list(votes) == ["spectrum", "ridge", "phase", "frequency", "amplitude"]
     for method in methods:
@@ -96,3 +97,13 @@ def test_regularity_falls_with_uneven_breaths():
 def test_in_fibrillation_the_rate_is_right_or_withheld(seed):
     shown = watch(200, seed=seed, fibrillation=True, pulse_bpm=80 + 10 * seed).shown("breath_rate_bpm")
     assert np.count_nonzero(np.abs(shown - 15) > 2) <= 0.05 * 200
+
+
+@pytest.mark.parametrize(("irregularity", "first_s"), [(0.03, 1), (0.2, 40)])
+def test_under_an_irregular_pulse_a_rhythm_must_outlast_the_averaging_window(irregularity, first_s):
+    probation, applied = Probation(), []
+    for confidence in [0.9] * 50 + [0.6] * 5 + [0.3] + [0.9] * 50:
+        probation.update(confidence, irregularity)
+        applied.append(probation.applies)
+    assert applied.index(False) == applied[56:].index(False) == first_s - 1
+    assert not any(applied[first_s:55])

@@ -1,6 +1,6 @@
 """Pauses, and their look-alikes, in synthetic patients that had no part in training.
 
-python -m tools.poll.pauses [--patients 100]
+python -m tools.poll.pauses [--patients 300]
 """
 
 import argparse
@@ -16,6 +16,7 @@ RATE_HZ = 50
 TROUBLE_AT_S, DURATION_S = 100, 170
 FIRST_SEED = 10**6
 NO_BREATHING = dict.fromkeys(("baseline_depth", "amplitude_depth", "frequency_depth", "vasomotor_steadiness"), 0.0)
+Gap = tuple[float, float]
 
 
 def ordinary_adult(seed: int) -> Patient:
@@ -37,26 +38,29 @@ def ordinary_adult(seed: int) -> Patient:
     )
 
 
-def watch(patient: Patient) -> tuple[list[Event], list[float], float]:
-    """The pauses announced, the seconds with a breathing rate, and the last breath before the longest gap."""
+def watch(patient: Patient) -> tuple[list[Event], list[float], Gap]:
+    """The pauses announced, the seconds with a breathing rate, and the breaths either side of the longest gap."""
     finger = Finger(patient, RATE_HZ)
     records = Engine(RATE_HZ).process(Block(finger.read(DURATION_S * RATE_HZ)[1]))
     pauses = [one for one in records if isinstance(one, Event) and one.kind == "breathing_pause" and one.end is None]
     shown_s = [one.t for one in records if isinstance(one, Vitals) and one.breath_rate_bpm]
-    return pauses, shown_s, finger.breaths_s[int(np.diff(finger.breaths_s).argmax())]
+    before = int(np.diff(finger.breaths_s).argmax())
+    return pauses, shown_s, (finger.breaths_s[before], finger.breaths_s[before + 1])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--patients", type=int, default=100)
+    parser.add_argument("--patients", type=int, default=300)
     count = parser.parse_args().patients
-    delays_s, blanked_s, under_motion, after_halving, invented_s = [], [], 0, 0, []
+    delays_s, blanked_s, invented_s = [], [], []
+    misread = under_motion = after_halving = 0
     for seed in range(FIRST_SEED, FIRST_SEED + count):
         patient, rng = ordinary_adult(seed), np.random.default_rng([seed, 1])
         rest_s = rng.uniform(25, 45) - 60 / patient.breath_bpm
-        pauses, shown_s, last_s = watch(replace(patient, pauses=((TROUBLE_AT_S, rest_s),)))
+        pauses, shown_s, (last_s, next_s) = watch(replace(patient, pauses=((TROUBLE_AT_S, rest_s),)))
         delays_s.append(pauses[0].t - last_s if pauses else np.inf)
         blanked_s.append(max((t for t in shown_s if t < last_s + 25), default=last_s) + 1 - last_s)
+        misread += any(last_s + 20 <= t <= next_s for t in shown_s)
         motion = ((TROUBLE_AT_S, rng.uniform(20, 50)),)
         under_motion += len(watch(replace(patient, motion=motion, motion_depth=2 ** rng.uniform(-1, 3.3)))[0])
         halved = ((TROUBLE_AT_S, patient.breath_bpm), (TROUBLE_AT_S, patient.breath_bpm / 2))
@@ -64,6 +68,7 @@ def main() -> None:
         invented_s.append(len(watch(replace(patient, **NO_BREATHING))[1]))
     print(f"Pauses of 25 to 45 s: {np.count_nonzero(np.array(delays_s) <= 30)} of {count} announced within 30 s")
     print(f"  median delay {np.median(delays_s):.0f} s; the rate left the display after {np.median(blanked_s):.0f} s")
+    print(f"  in {misread}, some rate was shown more than 20 s into the pause")
     print(f"False pauses: {under_motion} in {count} spells of motion, {after_halving} in {count} halvings of the rate")
     print(
         f"Vasomotor waves without breathing: a rate in {sum(invented_s) / count / DURATION_S:.2%} of the seconds,"
