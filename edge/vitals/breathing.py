@@ -68,7 +68,7 @@ class Breathing:
         reason = self._obstacle(verdict, confidence, pulse)
         self._showing = reason is None
         under_way = self._age_s > WARM_UP_S and not self.pauses.stopped
-        followed = under_way and trust > LEAST_TRUST and confidence > LEAST_TRUST
+        followed = under_way and min(trust, confidence) > LEAST_TRUST and not self._confidence.probation.applies
         if not followed:
             self._finder.forget_intervals()
         breaths_s = stretch.breaths_s if followed else []

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import deque
+from collections.abc import Iterable
 from itertools import pairwise
 from operator import mul
 from statistics import median
@@ -46,7 +47,6 @@ class BreathFinder:
         self._usual_depth = 0.0
         self._recent_s: deque[float] = deque()
         self.regularity: float | None = None
-        """1 less twice the mean change from one interval to the next, as a share of the interval."""
 
     def follow(self, t: int, quick: Coefficients, ridge_bpm: float, trust: float) -> Stretch:
         """`trust` is how sure the ridge is, 0..1. A doubtful second teaches the beam little."""
@@ -100,7 +100,11 @@ class BreathFinder:
         self._recent_s.extend(breaths_s)
         while self._recent_s[0] < self._at_s - REGULARITY_S:
             self._recent_s.popleft()
-        intervals_s = [later - earlier for earlier, later in pairwise(self._recent_s)]
-        changes_s = [abs(later - earlier) for earlier, later in pairwise(intervals_s)]
-        enough = len(changes_s) >= 2
-        self.regularity = max(0.0, 1 - 2 * sum(changes_s) / len(changes_s) / median(intervals_s)) if enough else None
+        self.regularity = regularity_of(self._recent_s)
+
+
+def regularity_of(breaths_s: Iterable[float]) -> float | None:
+    """1 less twice the mean change from one interval to the next, as a share of the interval."""
+    intervals_s = [later - earlier for earlier, later in pairwise(breaths_s)]
+    changes_s = [abs(later - earlier) for earlier, later in pairwise(intervals_s)]
+    return max(0.0, 1 - 2 * sum(changes_s) / len(changes_s) / median(intervals_s)) if len(changes_s) >= 2 else None

@@ -107,3 +107,9 @@ def test_under_an_irregular_pulse_a_rhythm_must_outlast_the_averaging_window(irr
         applied.append(probation.applies)
     assert applied.index(False) == applied[56:].index(False) == first_s - 1
     assert not any(applied[first_s:55])
+
+
+def test_fibrillation_without_breathing_gives_no_rate_and_no_breaths():
+    for seed in range(4):
+        run = watch(200, seed=seed, fibrillation=True, pulse_bpm=80 + 10 * seed, **NO_BREATHING)
+        assert not len(run.shown("breath_rate_bpm")) and not len(run.times("breath"))

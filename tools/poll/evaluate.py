@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from edge.vitals import Block, Engine
-from edge.vitals.poll import Weights, shipped_weights
+from edge.vitals.breaths import REGULARITY_S, regularity_of
+from edge.vitals.poll import RIDGE_LAG_S, Weights, shipped_weights
 from edge.vitals.types import Floats
 from tools import score
 from tools.poll.recordings import Labelled, find_labelled
@@ -35,6 +36,8 @@ class Assessment:
     duration_s: float
     pauses: list[bool]
     """For each pause that was announced, whether a labelled gap overlaps it."""
+    regularity: Floats
+    """[second, (found, labelled)]."""
 
 
 def save_folds(polls: list[Weights], recordings: list[Labelled]) -> None:
@@ -76,7 +79,18 @@ def assess(recording: Labelled) -> Assessment:
         score.series(records, "breath_confidence", times_s)[scored],
         duration_s,
         [any(start < pause["end"] and pause["start"] < end for start, end in gaps_s) for pause in pauses],
+        np.column_stack([score.series(records, "breath_regularity", times_s), true_regularity(recording, times_s)]),
     )
+
+
+def true_regularity(recording: Labelled, times_s: Floats) -> Floats:
+    """The engine's formula, on the labelled breaths of the same minute."""
+    ends_s = times_s - RIDGE_LAG_S
+    by_list = [
+        [regularity_of([at_s for at_s in marks if end_s - REGULARITY_S < at_s <= end_s]) for end_s in ends_s]
+        for marks in recording.reference["breaths_s"]
+    ]
+    return np.array(by_list, float).mean(axis=0)
 
 
 def assess_all(recordings: list[Labelled], jobs: int) -> dict[str, list[Assessment]]:
@@ -95,6 +109,9 @@ def print_figures(groups: dict[str, list[Assessment]]) -> None:
         pauses = [true for one in assessments for true in one.pauses]
         hours = sum(one.duration_s for one in assessments) / 3600
         print(f"  pauses     announced {len(pauses)}  false {pauses.count(False)}  in {hours:.1f} h")
+        pairs = np.concatenate([one.regularity for one in assessments])
+        both = np.isfinite(pairs).all(axis=1)
+        print(f"  regularity coverage {both.mean():.3f}  correlation {np.corrcoef(pairs[both].T)[0, 1]:.2f}")
         confidence = np.concatenate([one.confidence for one in assessments])
         close = np.abs(np.concatenate([one.scores["guess"] for one in assessments])) <= 2
         for low, high in pairwise(CONFIDENCE_BANDS):

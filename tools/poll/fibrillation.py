@@ -48,9 +48,8 @@ def assess(header: Path) -> tuple[Floats, float]:
         return np.empty(0), irregular_s / duration_s
     times_s = np.arange(score.WARM_UP_S, int(duration_s), dtype=float)
     true_bpm = impedance_rate_bpm(channels["resp"], record.fs, times_s)
-    return (score.series(records, "breath_rate_bpm", times_s) - true_bpm)[
-        np.isfinite(true_bpm)
-    ], irregular_s / duration_s
+    errors_bpm = score.series(records, "breath_rate_bpm", times_s) - true_bpm
+    return errors_bpm[np.isfinite(true_bpm)], irregular_s / duration_s
 
 
 def main() -> None:
