@@ -140,5 +140,5 @@ AVX2 void sweep(const int32_t *centre, const wavelet *shapes, bool twins, size_t
         sweep_batches(centre, shapes, false, rows, out, stride);
 }
 
-const kernels morlet_avx2 = {"avx2", supported, in_range, widen, decimate, dot, sweep};
+const kernels morlet_avx2 = {"avx2", supported, in_range, widen, decimate, dot, sweep, NULL};
 #endif

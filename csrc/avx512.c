@@ -57,11 +57,20 @@ typedef struct {
     __m512i real, imag;
 } row_sums;
 
-AVX512_INLINE void accumulate(row_sums *sums, const wavelet *shape, ptrdiff_t k, const int32_t *centre)
+typedef struct {
+    __m512i sum, difference;
+} folds;
+
+AVX512_INLINE folds fold(const int32_t *centre, ptrdiff_t k)
 {
     __m512i past = load(centre - k), future = load(centre + k);
-    sums->real = multiply_add(sums->real, shape->real[k], _mm512_add_epi32(past, future));
-    sums->imag = multiply_add(sums->imag, shape->imag[k], _mm512_sub_epi32(past, future));
+    return (folds){_mm512_add_epi32(past, future), _mm512_sub_epi32(past, future)};
+}
+
+AVX512_INLINE void accumulate(row_sums *sums, const wavelet *shape, ptrdiff_t k, folds folded)
+{
+    sums->real = multiply_add(sums->real, shape->real[k], folded.sum);
+    sums->imag = multiply_add(sums->imag, shape->imag[k], folded.difference);
 }
 
 AVX512_INLINE __m512i narrow(row_sums sums)
@@ -86,23 +95,51 @@ AVX512_INLINE void store_rows(int32_t *out, size_t stride, row_sums first, row_s
     }
 }
 
-AVX512_INLINE void sweep_batches(const int32_t *centre, const wavelet *shapes, bool twins, size_t rows, int32_t *out,
-                                 size_t stride)
+/* Two batches of rows of a wavelet and its twin. */
+typedef struct {
+    row_sums early, late, twin_early, twin_late;
+} tile;
+
+AVX512_INLINE tile new_tile(void)
 {
     const row_sums rounding = {_mm512_set1_epi64(TAP_HALF), _mm512_set1_epi64(TAP_HALF)};
+    return (tile){rounding, rounding, rounding, rounding};
+}
+
+AVX512_INLINE void add_tap(tile *sums, const wavelet *shapes, bool twins, ptrdiff_t k, folds early, folds late)
+{
+    accumulate(&sums->early, shapes, k, early);
+    accumulate(&sums->late, shapes, k, late);
+    if (twins) {
+        accumulate(&sums->twin_early, shapes + 1, k, early);
+        accumulate(&sums->twin_late, shapes + 1, k, late);
+    }
+}
+
+AVX512_INLINE void store_tile(int32_t *out, size_t stride, tile sums, bool twins)
+{
+    store_rows(out, stride, sums.early, sums.twin_early, twins);
+    store_rows(out + BATCH * stride, stride, sums.late, sums.twin_late, twins);
+}
+
+/* One, two or four wavelets. With 32 registers, four can share each fold for as long as the shorter two last. */
+AVX512_INLINE void sweep_tiles(const int32_t *centre, const wavelet *shapes, int count, size_t rows, int32_t *out,
+                               size_t stride)
+{
     for (size_t row = 0; row < rows; row += 2 * BATCH, centre += 4 * BATCH, out += 2 * BATCH * stride) {
-        row_sums early = rounding, late = rounding, twin_early = rounding, twin_late = rounding;
-#pragma GCC unroll 2
-        for (ptrdiff_t k = 0; k < shapes->length; k++) {
-            accumulate(&early, shapes, k, centre);
-            accumulate(&late, shapes, k, centre + 2 * BATCH);
-            if (twins) {
-                accumulate(&twin_early, shapes + 1, k, centre);
-                accumulate(&twin_late, shapes + 1, k, centre + 2 * BATCH);
+        tile longer = new_tile(), shorter = longer;
+        ptrdiff_t k = 0;
+        if (count == 4) {
+            for (; k < shapes[2].length; k++) {
+                folds early = fold(centre, k), late = fold(centre + 2 * BATCH, k);
+                add_tap(&longer, shapes, true, k, early, late);
+                add_tap(&shorter, shapes + 2, true, k, early, late);
             }
+            store_tile(out + 4, stride, shorter, true);
         }
-        store_rows(out, stride, early, twin_early, twins);
-        store_rows(out + BATCH * stride, stride, late, twin_late, twins);
+        for (; k < shapes->length; k++)
+            add_tap(&longer, shapes, count > 1, k, fold(centre, k), fold(centre + 2 * BATCH, k));
+        store_tile(out, stride, longer, count > 1);
     }
 }
 
@@ -111,12 +148,20 @@ AVX512 void sweep(const int32_t *centre, const wavelet *shapes, bool twins, size
 {
     size_t paired = rows - rows % (2 * BATCH);
     if (twins)
-        sweep_batches(centre, shapes, true, paired, out, stride);
+        sweep_tiles(centre, shapes, 2, paired, out, stride);
     else
-        sweep_batches(centre, shapes, false, paired, out, stride);
+        sweep_tiles(centre, shapes, 1, paired, out, stride);
     if (paired < rows)
         morlet_avx2.sweep(centre + 2 * paired, shapes, twins, BATCH, out + paired * stride, stride);
 }
 
-const kernels morlet_avx512 = {"avx512", supported, in_range, widen, decimate, dot, sweep};
+AVX512 void sweep_four(const int32_t *centre, const wavelet *shapes, size_t rows, int32_t *out, size_t stride)
+{
+    size_t paired = rows - rows % (2 * BATCH);
+    sweep_tiles(centre, shapes, 4, paired, out, stride);
+    for (size_t s = 0; paired < rows && s < 4; s += 2)
+        morlet_avx2.sweep(centre + 2 * paired, shapes + s, true, BATCH, out + paired * stride + 2 * s, stride);
+}
+
+const kernels morlet_avx512 = {"avx512", supported, in_range, widen, decimate, dot, sweep, sweep_four};
 #endif

@@ -31,6 +31,8 @@ typedef struct {
     void (*dot)(const int32_t *centre, const wavelet *shape, int32_t *out);
     /* Rows centred on centre[0], centre[2], ... of one wavelet, or of two that have the same length. */
     void (*sweep)(const int32_t *centre, const wavelet *shapes, bool twins, size_t rows, int32_t *out, size_t stride);
+    /* The same for two pairs of twins, the longer first. NULL where registers are too few for it to pay. */
+    void (*sweep_four)(const int32_t *centre, const wavelet *shapes, size_t rows, int32_t *out, size_t stride);
 } kernels;
 
 /* Takes any count, so it also finishes what does not fill a batch. */

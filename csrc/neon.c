@@ -149,5 +149,5 @@ static void sweep(const int32_t *centre, const wavelet *shapes, bool twins, size
         sweep_fours(centre, shapes, false, rows, out, stride);
 }
 
-const kernels morlet_neon = {"neon", supported, in_range, widen, decimate, dot, sweep};
+const kernels morlet_neon = {"neon", supported, in_range, widen, decimate, dot, sweep, NULL};
 #endif

@@ -64,4 +64,4 @@ static void sweep(const int32_t *centre, const wavelet *shapes, bool twins, size
         (twins ? dot_twins : dot)(centre + 2 * row, shapes, out + row * stride);
 }
 
-const kernels morlet_portable = {"portable", supported, in_range, widen, decimate, dot, sweep};
+const kernels morlet_portable = {"portable", supported, in_range, widen, decimate, dot, sweep, NULL};

@@ -33,6 +33,17 @@ static size_t make_room(const morlet_bank *bank, level *self, size_t wanted)
     return wanted < room ? wanted : room;
 }
 
+static bool begins_twins(const wavelet *shape, const wavelet *end)
+{
+    return end - shape >= 2 && shape[1].length == shape->length && shape[1].delay == shape->delay;
+}
+
+static bool begins_four(const wavelet *shape, const wavelet *end)
+{
+    return begins_twins(shape, end) && begins_twins(shape + 2, end) && shape[2].length <= shape->length &&
+           shape[2].delay == shape->delay;
+}
+
 static void transform_line(const kernels *path, const level *self, const int32_t *newest, size_t rows, int32_t *out,
                            size_t stride)
 {
@@ -40,9 +51,14 @@ static void transform_line(const kernels *path, const level *self, const int32_t
     size_t swept = self->hop == 2 ? whole_batches(rows) : 0;
     for (size_t s = 0; swept && s < self->scales;) {
         const wavelet *shape = self->wavelets + s;
-        bool twins = shape + 1 < end && shape[1].length == shape->length && shape[1].delay == shape->delay;
-        path->sweep(newest - shape->delay, shape, twins, swept, out + 2 * s, stride);
-        s += twins ? 2 : 1;
+        if (path->sweep_four && begins_four(shape, end)) {
+            path->sweep_four(newest - shape->delay, shape, swept, out + 2 * s, stride);
+            s += 4;
+        } else {
+            bool twins = begins_twins(shape, end);
+            path->sweep(newest - shape->delay, shape, twins, swept, out + 2 * s, stride);
+            s += twins ? 2 : 1;
+        }
     }
     for (size_t s = 0; s < self->scales; s++) {
         const wavelet *shape = self->wavelets + s;
