@@ -113,6 +113,14 @@ def memory_mb(pid: int, field: str) -> float:
     return next(int(line.split()[1]) for line in lines if line.startswith(f"{field}:")) * 1024 / 1e6
 
 
+def bare_waking_pct(seconds: float) -> float:
+    """The floor for any reader of a chip without a FIFO: a loop that only wakes 250 times a second."""
+    began_s, began_cpu_s = time.monotonic(), time.process_time()
+    for tick in range(round(seconds * 250)):
+        time.sleep(max(0.0, began_s + tick / 250 - time.monotonic()))
+    return 100 * (time.process_time() - began_cpu_s) / seconds
+
+
 def load(folder: Path, seconds: float) -> None:
     def read(run: Running) -> list[float]:
         monitor, sampler = run.pids()
@@ -134,6 +142,7 @@ def load(folder: Path, seconds: float) -> None:
     print(f"waking for each sample            {waking:6.2f} %")
     print(f"total                             {monitor + sampler - chip:6.2f} %   target 2 %")
     print(f"the simulated chip, left out      {chip:6.2f} %")
+    print(f"a loop that does nothing but wake {bare_waking_pct(seconds / 4):6.2f} %")
     print(f"resident memory of both processes {resident_mb - chip_mb:6.1f} MB  target 100 MB")
     print(f"the simulated chip, left out      {chip_mb:6.1f} MB")
     print(f"all three, shared libraries split {shared_mb:6.1f} MB")
