@@ -1,6 +1,6 @@
 """The CPU time that reading the sensor takes, apart from the simulator's, as a share of one core.
 
-python tools/bench_driver.py [SECONDS]
+python -m tools.bench_driver [SECONDS]
 """
 
 import math
