@@ -1,6 +1,5 @@
 """The bench: a simulated chip, its GPIO lines and a clock, ready for the real driver."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol

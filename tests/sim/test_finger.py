@@ -29,7 +29,9 @@ def test_beats_and_breaths_follow_their_curves_and_pauses():
     assert sorted(set(np.diff(finger.breaths_s).round(6))) == [4, 29]
 
 
-@pytest.mark.parametrize("wrong", [{"pulse_bpm": 5}, {"pauses": 3}, {"breath_bpm": [[9, 12], [1, 15]]}, {"noise": "loud"}])
+@pytest.mark.parametrize(
+    "wrong", [{"pulse_bpm": 5}, {"pauses": 3}, {"breath_bpm": [[9, 12], [1, 15]]}, {"noise": "loud"}]
+)
 def test_an_impossible_patient_is_refused_by_name(wrong):
     with pytest.raises(InputError, match=next(iter(wrong))):
         Patient(**wrong)
