@@ -11,7 +11,7 @@ from edge.vitals.pauses import PauseWatch
 from edge.vitals.poll import Poll, Verdict, Weights
 from edge.vitals.pulse import Pulse
 from edge.vitals.settings import PROFILES, EngineSettings
-from edge.vitals.types import Event
+from edge.vitals.types import NO_PULSE, Event
 
 WARM_UP_S = 20
 SHOW_CONFIDENCE, HIDE_CONFIDENCE = 0.7, 0.62
@@ -61,7 +61,7 @@ class Breathing:
         if not pulse.rate_bpm:
             self._showing = False
             self._finder.forget_intervals()
-            return Respiration("no pulse", events=self.pauses.end(t, t))
+            return Respiration(NO_PULSE, events=self.pauses.lose_pulse(t))
 
         events = self.pauses.watch(t, verdict, pulse.calm)
         self._still_at_s = self._age_s if verdict.still > SURELY_STILL else self._still_at_s

@@ -8,7 +8,7 @@ from edge.vitals.observer import Observation, Observer
 from edge.vitals.oxygen import Oximeter
 from edge.vitals.poll import Weights, shipped_weights
 from edge.vitals.settings import PROFILES, EngineSettings
-from edge.vitals.types import Beat, Block, Breath, Record, Scalogram, State, Vitals
+from edge.vitals.types import NO_PULSE, Beat, Block, Breath, Record, Scalogram, State, Vitals
 
 RATE_RANGE_HZ = (25, 1000)
 SEARCH_S = 12
@@ -104,7 +104,7 @@ class Engine:
     def _follow_breathing(self, seen: Observation) -> Respiration:
         if not seen.evidence:
             self._breathing = None
-            return Respiration("no pulse")
+            return Respiration(NO_PULSE)
         self._breathing = self._breathing or Breathing(self._settings, self._poll_weights())
         return self._breathing.follow(seen.t, seen.evidence, seen.pulse)
 

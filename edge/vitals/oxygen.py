@@ -10,7 +10,7 @@ import numpy as np
 from edge.vitals import cardiac
 from edge.vitals.conditioning import RATE_HZ
 from edge.vitals.observer import Observation
-from edge.vitals.types import Floats
+from edge.vitals.types import NO_PULSE, Floats
 
 AVERAGE_S = 8
 LEAST_COHERENCE = 0.9
@@ -41,7 +41,7 @@ class Oximeter:
         self._levels.append(seen.second.level)
         if not seen.pulse.rate_bpm:
             self._recent.clear()
-            return Oxygen("no pulse")
+            return Oxygen(NO_PULSE)
         self._recent.append(self._compare_colours(seen))
         sound = [pair for pair in self._recent if pair]
         if len(sound) < 2:

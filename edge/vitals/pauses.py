@@ -61,10 +61,13 @@ class PauseWatch:
             return [Event(float(t), KIND, self._start_s)]
         return []
 
+    def lose_pulse(self, t: int) -> list[Event]:
+        self._calm.append(False)
+        return self.end(t, t)
+
     def end(self, t: float, end_s: float) -> list[Event]:
-        start_s, announced = self._start_s, self._announced
-        self._start_s, self._announced, self._trusted_s = None, False, end_s
-        self._calm.clear()
-        if start_s is None or not announced:
+        if (start_s := self._start_s) is None:
             return []
-        return [Event(float(t), KIND, start_s, float(min(max(end_s, start_s + self._pause_s), t)))]
+        announced = self._announced
+        self._start_s, self._announced, self._trusted_s = None, False, end_s
+        return [Event(float(t), KIND, start_s, float(min(max(end_s, start_s + self._pause_s), t)))] * announced

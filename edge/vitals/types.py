@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+NO_PULSE = "no pulse"
+"""Why the readings that ride on the pulse are missing."""
+
 
 class State(StrEnum):
     MONITORING = "monitoring"

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from edge.vitals.pauses import PauseWatch
+from edge.vitals.poll import Verdict
 from tests.vitals.running import watch
 
 
@@ -51,6 +53,19 @@ def test_the_pause_length_is_a_setting(pause_s, length_s, events):
 )
 def test_motion_or_a_lost_probe_is_never_a_pause(trouble, seed):
     assert not watch(160, seed=seed, **trouble).events("breathing_pause")
+
+
+@pytest.mark.parametrize(("shown_bpm", "lost_s", "first_s"), [(15, 0, 31), (None, 1, None), (15, 10, 57)])
+def test_a_pause_needs_a_trusted_rate_before_it_and_a_pulse_through_it(shown_bpm, lost_s, first_s):
+    breathing, still = (Verdict(15, 1, 0, 1, 15, 1, chance, [chance] * 2) for chance in (0, 1))
+    pauses, events = PauseWatch(20), []
+    for t in range(1, 100):
+        if 30 < t <= 30 + lost_s:
+            events += pauses.lose_pulse(t)
+        else:
+            events += pauses.watch(t, breathing if t <= 30 else still, calm=True)
+            pauses.note_breathing(t, shown_bpm if t <= 30 else None, [])
+    assert [event.t for event in events] == [first_s] * bool(first_s)
 
 
 @pytest.mark.parametrize(
