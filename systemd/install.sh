@@ -85,6 +85,7 @@ install_files() {
 # Whoever ran sudo may then read the logs and run the doctor.
 add_users() {
     local group
+    mkdir -p "$root/etc"
     {
         cat systemd/sysusers.conf
         if [[ ${SUDO_USER:-root} != root ]] && grep -qs "^$SUDO_USER:" "$root/etc/passwd"; then

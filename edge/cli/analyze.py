@@ -13,6 +13,7 @@ from edge.cli.options import blocks_with_progress, open_and_explain, profile_opt
 from edge.records import Recording
 from edge.records.summary import LOW_SPO2_PCT, Spread, Summary, format_duration
 from edge.vitals import Engine, Record
+from edge.vitals.types import NO_PULSE
 
 MONITOR_EVENTS = ("alarm", "fault", "notice")
 
@@ -85,8 +86,10 @@ def _describe(summary: Summary, recording: Recording) -> Iterator[tuple[str, str
 
 def _describe_reading(summary: Summary, spread: Spread, unit: str, name: str) -> str:
     if spread.median is None:
-        reasons = summary.reasons[name].most_common(1)
-        return f"not measured: {reasons[0][0] if reasons else 'the recording is too short'}"
+        reasons = [reason for reason, _ in summary.reasons[name].most_common()] or ["the recording is too short"]
+        if summary.pulse_bpm.shown_s:  # then the lack of one is not the whole story
+            reasons.sort(key=NO_PULSE.__eq__)
+        return f"not measured: {reasons[0]}"
     return (
         f"median {spread.median:.0f}{unit}, mostly {spread.percentile(5):.0f} to {spread.percentile(95):.0f}, "
         f"shown {100 * summary.share_shown(spread):.0f} % of the time"
@@ -95,4 +98,5 @@ def _describe_reading(summary: Summary, spread: Spread, unit: str, name: str) ->
 
 def _describe_desaturations(summary: Summary, points: int) -> str:
     index = summary.desaturation_index(points)
-    return f"{len(summary.desaturations(points))} of {points} points" + ("" if index is None else f" ({index:.1f}/h)")
+    hourly = "" if index is None else f" ({index:.1f}/h)"
+    return f"{len(summary.desaturations(points))} by {points} points or more{hourly}"

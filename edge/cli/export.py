@@ -14,7 +14,7 @@ from edge.records.exports.shared import Job
 from edge.records.exports.table import TABLES, write_csv
 from edge.records.exports.viatom import viatom_files
 from edge.records.log import Log
-from edge.records.output import new_file
+from edge.records.output import check_ending, new_file
 
 
 @click.command("export")
@@ -28,6 +28,9 @@ def command(path: Path, kind: str, out: str, table: str | None, start: str | Non
     """Write a log as CSV, EDF+, BDF+, or the Viatom format that OSCAR imports."""
     if table and kind != "csv":
         raise InputError("--table goes only with --format csv")
+    if out == "-":
+        raise InputError("an export cannot go to standard output; give --out a file")
+    check_ending(Path(out), kind)
     with Log(path) as log, progress_bar(path.name) as show_progress:
         if not log.sample_count:
             raise InputError(f"{path} holds no samples")

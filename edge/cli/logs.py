@@ -24,7 +24,7 @@ def command(data_dir: Path | None) -> None:
         except InputError as error:
             click.echo(f"{error}; the service's logs are open to its group only", err=True)
     if not entries:
-        click.echo(f"No logs in {folder}")
+        click.echo(f"No logs in {folder}" + ", which does not exist" * (not folder.exists()))
         return
 
     rows = [HEADINGS, *map(_row, entries)]

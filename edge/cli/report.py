@@ -8,7 +8,7 @@ import click
 
 from edge.cli.options import blocks_with_progress, force_option, open_and_explain, profile_option, recording_options
 from edge.errors import InputError
-from edge.records.output import new_file
+from edge.records.output import check_ending, new_file
 from edge.views.night import Night
 from edge.views.report import render_report
 
@@ -29,6 +29,7 @@ def command(path: str, out: str, force: bool, profile: str | None, **choices: An
         return
     if Path(out).exists() and Path(path).exists() and Path(out).samefile(path):
         raise InputError(f"{out} is the recording itself; choose another name for the report")
+    check_ending(Path(out), "html")
     with new_file(Path(out), force) as draft:
         draft.write_bytes(_report(path, profile, choices))
     click.echo(f"Wrote {out}", err=True)

@@ -99,6 +99,8 @@ def command(
     from edge.monitor.settings import Settings, load_settings
 
     if blank:
+        if sim is not None:
+            raise InputError("--blank is for the real display, and does not go with --sim")
         _blank(config, display or "oled")
         return
     if sim is None and speed is not None:

@@ -46,7 +46,8 @@ def open_recording(
                 lost += int(np.isnan(block.ir if block.red is None else block.ir + block.red).sum())
                 yield block, progress
         if lost:
-            recording.note(f"gaps take up {lost / recording.rate_hz:.6g} s")
+            cause = ", counting the sensor's warm-up and gain changes" if recording.log else ""
+            recording.note(f"gaps take up {lost / recording.rate_hz:.6g} s{cause}")
 
     recording.read = read_and_count_gaps
     return recording

@@ -7,6 +7,14 @@ from pathlib import Path
 
 from edge.errors import InputError
 
+KNOWN_ENDINGS = {".csv", ".edf", ".bdf", ".html", ".pdf", ".png", ".json", ".xlsx"}
+
+
+def check_ending(path: Path, kind: str) -> None:
+    """Other programs go by the ending, so it may be anything but another format's."""
+    if path.suffix.lower() in KNOWN_ENDINGS - {f".{kind}"}:
+        raise InputError(f"{path} would hold {kind.upper()}, not {path.suffix[1:].upper()}; choose another ending")
+
 
 @contextlib.contextmanager
 def new_file(path: Path, force: bool = False) -> Iterator[Path]:

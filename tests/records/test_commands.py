@@ -65,6 +65,29 @@ def test_unreadable_input_gets_one_line_and_exit_2(pulseridge, tmp_path, monkeyp
     assert (code, out, errors.count("\n")) == (2, "", 1)
 
 
+@pytest.mark.parametrize(
+    ("command", "out", "words"),
+    [
+        (["report"], "night.PDF", "would hold HTML, not PDF"),
+        (["export", "--format", "csv"], "night.edf", "would hold CSV, not EDF"),
+        (["export", "--format", "edf"], "night.csv", "would hold EDF, not CSV"),
+        (["export", "--format", "csv"], "-", "standard output"),
+    ],
+)
+def test_a_misleading_output_name_is_refused(pulseridge, format_1, tmp_path, monkeypatch, command, out, words):
+    monkeypatch.chdir(tmp_path)
+    code, _, message = pulseridge(*command, format_1, "--out", out)
+    assert code == 2 and words in message
+    assert not (tmp_path / out).exists()
+
+
+def test_the_summary_does_not_blame_a_pulse_that_it_found(pulseridge, tmp_path):
+    ir = Finger(Patient(), 50).read(50 * 15)[1].tolist() + [1.0] * 50 * 40
+    (tmp_path / "brief.txt").write_text("".join(f"{sample}\n" for sample in ir))
+    summary = pulseridge("analyze", tmp_path / "brief.txt", "--rate", 50)[1]
+    assert "median 72/min" in summary and "not measured: learning the breathing" in summary
+
+
 def test_a_long_job_shows_a_bar_only_on_a_terminal(recording):
     script = (
         "from edge.cli import main, options; from edge.records.text import source;"
@@ -117,4 +140,7 @@ def test_logs_looks_in_the_users_and_the_services_folder(pulseridge, format_1, t
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "home"))
     monkeypatch.setattr(logs, "SERVICE_DATA_DIR", tmp_path)
     assert str(format_1) in pulseridge("logs")[1]
-    assert pulseridge("logs", "--data-dir", tmp_path / "new")[:2] == (0, f"No logs in {tmp_path / 'new'}\n")
+    assert pulseridge("logs", "--data-dir", tmp_path / "new")[:2] == (
+        0,
+        f"No logs in {tmp_path / 'new'}, which does not exist\n",
+    )

@@ -79,7 +79,7 @@ def _draw_plane(axes: Axes, scalogram: Scalogram, view: str) -> None:
         title = "Reassigned"
     elif view == "contour":
         level = _decibels(scalogram.density, scalogram.top)
-        contours = axes.contour(times_s, frequencies_hz, level, np.arange(-33, 0, 6), cmap="viridis_r", linewidths=0.7)
+        contours = axes.contour(times_s, frequencies_hz, level, np.arange(-33, 0, 6), cmap="viridis", linewidths=0.7)
         axes.figure.colorbar(contours, ax=axes, label="dB", pad=0.01, aspect=12)
         title = "Contours"
     elif view == "phase":
