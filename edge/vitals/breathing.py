@@ -14,11 +14,12 @@ from edge.vitals.settings import PROFILES, EngineSettings
 from edge.vitals.types import NO_PULSE, Event
 
 WARM_UP_S = 20
-SHOW_CONFIDENCE, HIDE_CONFIDENCE = 0.7, 0.62
+SHOW_CONFIDENCE, HIDE_CONFIDENCE = 0.6, 0.5
 """Two levels, so that the number does not flicker."""
-SHOW_PRESENCE, HIDE_PRESENCE = 0.95, 0.8
+FOUND_PRESENCE, FOUND_S, LOST_PRESENCE = 0.98, 12, 0.5
+"""Noise can look like breathing for a while, so breathing must first be beyond doubt for some seconds."""
 SLOW_BPM, SLOW_PRESENCE = 10.5, 0.995
-"""Vasomotor waves can pass for slow breathing, which must therefore be beyond doubt."""
+"""The more so where vasomotor waves lie."""
 SURELY_STILL, AFTER_STILL_S = 0.9, 20
 """A mean over a window that holds a pause would pass for slow breathing."""
 LEAST_TRUST = 0.3
@@ -49,6 +50,7 @@ class Breathing:
         self.pauses = PauseWatch(settings.pause_s)
         self._age_s = 0
         self._still_at_s = -AFTER_STILL_S
+        self._present_s = 0
         self._showing = False
 
     def follow(self, t: int, evidence: Evidence, pulse: Pulse) -> Respiration:
@@ -65,10 +67,13 @@ class Breathing:
 
         events = self.pauses.watch(t, verdict, pulse.calm)
         self._still_at_s = self._age_s if verdict.still > SURELY_STILL else self._still_at_s
+        to_find = SLOW_PRESENCE if verdict.rate_bpm < SLOW_BPM else FOUND_PRESENCE
+        self._present_s = 0 if verdict.presence < LOST_PRESENCE else self._present_s + (verdict.presence >= to_find)
         reason = self._obstacle(verdict, confidence, pulse)
         self._showing = reason is None
         under_way = self._age_s > WARM_UP_S and not self.pauses.stopped
-        followed = under_way and min(trust, confidence) > LEAST_TRUST and not self._confidence.probation.applies
+        believed = self._present_s > 0 and not self._confidence.probation.applies
+        followed = under_way and believed and min(trust, confidence) > LEAST_TRUST
         if not followed:
             self._finder.forget_intervals()
         breaths_s = stretch.breaths_s if followed else []
@@ -84,9 +89,7 @@ class Breathing:
             return "breathing has just resumed"
         if self._age_s < WARM_UP_S:
             return "learning the breathing"
-        least_presence = SLOW_PRESENCE if verdict.rate_bpm < SLOW_BPM else SHOW_PRESENCE
-        needed = (HIDE_CONFIDENCE, HIDE_PRESENCE) if self._showing else (SHOW_CONFIDENCE, least_presence)
-        if confidence < needed[0] or verdict.presence < needed[1]:
+        if self._present_s < FOUND_S or confidence < (HIDE_CONFIDENCE if self._showing else SHOW_CONFIDENCE):
             if self._age_s < 2 * WARM_UP_S:
                 return "learning the breathing"
             even = pulse.calm and not self._confidence.probation.applies

@@ -9,7 +9,7 @@ from edge.vitals.observer import Observer
 from edge.vitals.poll import GAP_LAG_S, GAPS_S, RIDGE_LAG_S
 from edge.vitals.settings import Profile
 from edge.vitals.types import Block, Floats
-from tools.poll import population
+from tools.poll import population, textbook
 from tools.poll.recordings import Labelled
 from tools.score import mean_rate
 
@@ -40,6 +40,15 @@ def synthetic_example(seed: int) -> Example:
     rates_bpm, flags = _answers([np.array(finger.breaths_s)], example.times_s)
     for start_s, duration_s in patient.motion:  # whatever happens under motion, it is not to be called a pause
         flags[(example.times_s > start_s + 6) & (example.times_s < start_s + duration_s + 6), 2:] = 0
+    return example._replace(rates_bpm=rates_bpm, flags=flags)
+
+
+def textbook_example(seed: int) -> Example:
+    waveform, breaths_s = textbook.random_wave(seed, SYNTHETIC_S)
+    example, _ = _observe(waveform, population.RATE_HZ)
+    if breaths_s is None:
+        return example
+    rates_bpm, flags = _answers([breaths_s], example.times_s)
     return example._replace(rates_bpm=rates_bpm, flags=flags)
 
 

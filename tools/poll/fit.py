@@ -11,6 +11,7 @@ from tools.poll.examples import Example
 from tools.poll.network import Network
 
 STEP_S, STEPS, BATCH = 5, 32, 8
+SETTLED_SHARE = 0.4
 TARGET_WIDTHS = torch.tensor([0.55, 0.9])[:, None, None, None]  # in scales
 POSITIONS = torch.arange(SCALES)
 RATES_BPM = torch.tensor(SCALES_BPM, dtype=torch.float32)
@@ -29,7 +30,7 @@ def fit(
         batch = [pools[pool][rng.integers(len(pools[pool]))] for pool in rng.choice(len(pools), BATCH, p=shares)]
         features, rates_bpm, flags, weights = _crop(batch, rng)
         optimiser.zero_grad()
-        _loss(*network(features, STEP_S), rates_bpm, flags, weights).backward()
+        _loss(*network(features, STEP_S, settled=rng.random() < SETTLED_SHARE), rates_bpm, flags, weights).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         optimiser.step()
         schedule.step()

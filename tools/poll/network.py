@@ -8,6 +8,7 @@ from edge.vitals.evidence import FEATURES
 from edge.vitals.poll import NEIGHBOURS, SCALES, Weights
 
 LAYERS, HIDDEN, MEMORIES, OFFERS, SUMMARY, FLAGS = 3, 32, 24, 12, 24, 4
+SETTLING_STEPS = 4
 REACH = max(NEIGHBOURS)
 PADDING = (0, 0, 0, 0, REACH, REACH)
 
@@ -38,10 +39,11 @@ class Network(nn.Module):
         self.summary, self.summary_bias = _random(SUMMARY, 2 * HIDDEN), nn.Parameter(torch.zeros(SUMMARY))
         self.flags, self.flags_bias = _random(FLAGS, SUMMARY, gain=0.3), nn.Parameter(torch.full((FLAGS,), -3.0))
 
-    def forward(self, features: Tensor, step_s: int) -> tuple[Tensor, Tensor]:
+    def forward(self, features: Tensor, step_s: int, settled: bool = False) -> tuple[Tensor, Tensor]:
         """From [feature, scale, example, time]: scores [2, scale, example, time] and flags [example, time, flag].
 
-        The memories decay in seconds, so training can skip seconds and the engine need not.
+        The memories decay in seconds, so training can skip seconds and the engine need not. They start empty or,
+        if `settled`, as full as after hours of what the first steps hold.
         """
         steps = torch.arange(features.shape[3])
         ages = steps - steps[:, None]
@@ -49,6 +51,8 @@ class Network(nn.Module):
         for layer in range(LAYERS):
             decay = (step_s / self.log_memory_s[layer].exp())[..., None]
             kernel = (1 - torch.exp(-decay)) * torch.exp(-decay * ages.clamp(min=0)) * (ages >= 0)
+            if settled:
+                kernel = kernel + torch.exp(-decay * (steps + 1)) * (steps[:, None] < SETTLING_STEPS) / SETTLING_STEPS
             memory = (_mix(self.keep[layer], hidden).flatten(1, 2) @ kernel.to(hidden.dtype)).unflatten(1, (SCALES, -1))
             offers = _mix(self.offer[layer, :, :HIDDEN], hidden) + _mix(self.offer[layer, :, HIDDEN:], memory)
             hidden = hidden + _rectified_mix(self.compare[layer], self.compare_bias[layer], _Gather.apply(offers))

@@ -16,6 +16,7 @@ RATE_HZ = 50
 TROUBLE_AT_S, DURATION_S = 100, 170
 FIRST_SEED = 10**6
 NO_BREATHING = dict.fromkeys(("baseline_depth", "amplitude_depth", "frequency_depth", "vasomotor_steadiness"), 0.0)
+BACKGROUNDS = {"Vasomotor waves": {}, "Heavy drift and noise": {"vasomotor_depth": 0.0, "wander": 0.4, "noise": 3e-4}}
 Gap = tuple[float, float]
 
 
@@ -52,7 +53,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--patients", type=int, default=300)
     count = parser.parse_args().patients
-    delays_s, blanked_s, invented_s = [], [], []
+    delays_s, blanked_s, invented_s = [], [], {name: [] for name in BACKGROUNDS}
     misread = under_motion = after_halving = 0
     for seed in range(FIRST_SEED, FIRST_SEED + count):
         patient, rng = ordinary_adult(seed), np.random.default_rng([seed, 1])
@@ -65,15 +66,17 @@ def main() -> None:
         under_motion += len(watch(replace(patient, motion=motion, motion_depth=2 ** rng.uniform(-1, 3.3)))[0])
         halved = ((TROUBLE_AT_S, patient.breath_bpm), (TROUBLE_AT_S, patient.breath_bpm / 2))
         after_halving += len(watch(replace(patient, breath_bpm=halved))[0])
-        invented_s.append(len(watch(replace(patient, **NO_BREATHING))[1]))
+        for name, background in BACKGROUNDS.items():
+            invented_s[name].append(len(watch(replace(patient, **NO_BREATHING, **background))[1]))
     print(f"Pauses of 25 to 45 s: {np.count_nonzero(np.array(delays_s) <= 30)} of {count} announced within 30 s")
     print(f"  median delay {np.median(delays_s):.0f} s; the rate left the display after {np.median(blanked_s):.0f} s")
     print(f"  in {misread}, some rate was shown more than 20 s into the pause")
     print(f"False pauses: {under_motion} in {count} spells of motion, {after_halving} in {count} halvings of the rate")
-    print(
-        f"Vasomotor waves without breathing: a rate in {sum(invented_s) / count / DURATION_S:.2%} of the seconds,"
-        f" in {np.count_nonzero(invented_s)} of {count} patients"
-    )
+    for name, seconds in invented_s.items():
+        print(
+            f"{name} without breathing: a rate in {sum(seconds) / count / DURATION_S:.2%} of the seconds,"
+            f" in {np.count_nonzero(seconds)} of {count} patients"
+        )
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
     python -m tools.poll.train ../shared/data/bidmc ../shared/data/marsh
 
-Needs the `train` extra, about 12 GB and half an hour on two cores. It rewrites edge/vitals/poll.npz, and
+Needs the `train` extra, about 14 GB and half an hour on two cores. It rewrites edge/vitals/poll.npz, and
 tools/poll/folds.npz, which holds the polls that each leave out a fifth of the patients.
 """
 
@@ -23,15 +23,15 @@ from edge.vitals.poll import CLOSE_BPM, WEIGHTS_FILE, Poll, Weights, shipped_wei
 from edge.vitals.settings import PROFILES
 from edge.vitals.types import Floats
 from tools.poll import evaluate
-from tools.poll.examples import SPEEDS, Example, real_example, shuffled_example, synthetic_example
+from tools.poll.examples import SPEEDS, Example, real_example, shuffled_example, synthetic_example, textbook_example
 from tools.poll.fit import fit
 from tools.poll.network import Network
 from tools.poll.recordings import FOLDS, Labelled, find_labelled
 
-SYNTHETIC_PATIENTS = 4000
-FIRST_UPDATES, FIRST_RATE = 22_000, 5e-3
-LATER_UPDATES, LATER_RATE = 2_500, 1.5e-3
-SYNTHETIC_SHARE, SHUFFLED_SHARE = 0.52, 0.03
+SYNTHETIC_PATIENTS, TEXTBOOK_WAVES = 4000, 1200
+FIRST_UPDATES, FIRST_RATE = 24_000, 5e-3
+LATER_UPDATES, LATER_RATE = 2_800, 1.5e-3
+SYNTHETIC_SHARE, TEXTBOOK_SHARE, SHUFFLED_SHARE = 0.44, 0.11, 0.03
 CALIBRATION_SPEEDS, CALIBRATION_PATIENTS = (1.0, 1.44), 25
 """Faster copies and some synthetic patients a fold give the calibration children's rates and irregular pulses."""
 
@@ -41,6 +41,7 @@ class Course:
 
     recordings: list[Labelled]
     synthetic: list[Example]
+    textbook: list[Example]
     real: dict[tuple[Path, float], Example]
     shuffled: dict[Path, Example]
     start: Network
@@ -50,7 +51,8 @@ class Course:
 def learn_without(fold: int) -> tuple[Weights, Floats]:
     """The poll that saw all patients but this fold's, and its trials on that fold."""
     paths = [recording.path for recording in Course.recordings if recording.fold != fold]
-    pools, shares = [Course.synthetic, [Course.shuffled[path] for path in paths]], [SYNTHETIC_SHARE, SHUFFLED_SHARE]
+    pools = [Course.synthetic, Course.textbook, [Course.shuffled[path] for path in paths]]
+    shares = [SYNTHETIC_SHARE, TEXTBOOK_SHARE, SHUFFLED_SHARE]
     folders, real_share = sorted({path.parent for path in paths}), 1 - sum(shares)
     for folder, (speeds, share) in product(folders, [(SPEEDS[:1], 1 / 3), (SPEEDS[1:], 2 / 3)]):
         pools.append([Course.real[path, speed] for path, speed in product(paths, speeds) if path.parent == folder])
@@ -97,13 +99,14 @@ def main() -> None:
     with workers(arguments.jobs) as pool:
         first_seed = arguments.seed * SYNTHETIC_PATIENTS
         Course.synthetic = pool.map(synthetic_example, range(first_seed, first_seed + SYNTHETIC_PATIENTS), 8)
+        Course.textbook = pool.map(textbook_example, range(first_seed, first_seed + TEXTBOOK_WAVES), 8)
         keys = [(recording.path, speed) for recording, speed in copies]
         Course.real = dict(zip(keys, pool.starmap(real_example, copies, 2), strict=True))
         paths = [recording.path for recording in Course.recordings]
         Course.shuffled = dict(zip(paths, pool.map(shuffled_example, Course.recordings), strict=True))
     print("Learning from the synthetic patients", flush=True)
     Course.start = Network()
-    fit(Course.start, [Course.synthetic], [1], FIRST_UPDATES, FIRST_RATE, arguments.seed)
+    fit(Course.start, [Course.synthetic, Course.textbook], [0.8, 0.2], FIRST_UPDATES, FIRST_RATE, arguments.seed)
     print("Learning from the real patients, fold by fold and then all together", flush=True)
     with workers(arguments.jobs) as pool:
         polls, rows = zip(*pool.map(learn_without, range(FOLDS + 1), 1), strict=True)
