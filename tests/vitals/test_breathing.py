@@ -15,7 +15,7 @@ from tests.vitals.running import NO_BREATHING, RATE_HZ, Run, watch
     ],
 )
 @pytest.mark.parametrize("breath_bpm", [11, 20])
-def test_each_modulation_alone_is_enough(modulation, depth, methods, breath_bpm):
+def test_each_modulation_alone_is_enough(modulation, depth, methods, breath_bpm, request):
     run = watch(120, breath_bpm=breath_bpm, **NO_BREATHING | {modulation: depth})
     run.holds("breath_rate_bpm", breath_bpm, 1, start_s=50, coverage=1)
     votes = run.vitals[-1].methods
@@ -23,6 +23,9 @@ def test_each_modulation_alone_is_enough(modulation, depth, methods, breath_bpm)
     for method in methods:
         assert votes[method]["rate_bpm"] == pytest.approx(breath_bpm, abs=1.5)
         assert 0.4 < votes[method]["strength"] <= 1
+    if (modulation, breath_bpm) == ("baseline_depth", 11):
+        request.applymarker(pytest.mark.xfail(reason="a known limit: the first rate comes at 49 s"))
+    run.holds("breath_rate_bpm", breath_bpm, 1, start_s=45, coverage=1)
 
 
 @pytest.mark.parametrize(
